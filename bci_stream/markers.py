@@ -1,0 +1,37 @@
+"""Things that happen at a place in a signal. Places count input samples from 0."""
+
+from typing import Literal, NamedTuple
+
+REST = "rest"
+STOP = "stop"
+
+
+class Marker(NamedTuple):
+    """A cue or a flash. `duration` is in seconds, and 0 where the source gives none."""
+
+    sample: int
+    text: str
+    duration: float = 0.0
+
+
+class Break(NamedTuple):
+    """A break in control, just before `sample`. Each kind stands for one call of the engine.
+
+    `gap` is `interrupt(reason)`, `skip` is `skip(length, reason)`, and `pause` and `resume` are
+    the methods of those names.
+    """
+
+    sample: int
+    kind: Literal["gap", "skip", "pause", "resume"] = "gap"
+    reason: str = "gap in the signal"
+    length: int = 0
+
+
+def marker_text(value: object) -> str:
+    """The text of a marker of any type, such that 2, 2.0, "2" and b"2" are the same marker."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    text = str(value).strip()
+    if not isinstance(value, str) and text.endswith(".0"):
+        return text[:-2]
+    return text
