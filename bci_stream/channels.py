@@ -9,12 +9,20 @@ DROP = "-"
 
 _MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _DECORATION = re.compile(r"^EEG[\s_:-]+(?=\S)|[\s_-]+(REF|LE|AVG|AR|CAR)$")
+_TYPE_PREFIX = re.compile(r"^EEG[ .:_-]+(?=[A-Z]{1,3}(\d|Z))", re.IGNORECASE)
 _NOT_EEG = re.compile(
-    r"(?<![A-Z])(ACC(EL\w*)?|GYRO?\w*|MAG|QUAT\w*|COUNT(ER)?|SAMPLE\w*|INDEX|PACK(ET|AGE)\w*"
-    r"|BATT\w*|VALIDATION\w*|TIME\w*|E[CK]G|[HV]?EOG|EMG|PPG|GSR|EDA|RESP\w*|TEMP\w*|SPO2|SAO2"
-    r"|TRIG\w*|STI(M\w*)?|STATUS|MARKERS?|EVENTS?|AUX|ANALOG|DIGITAL|OTHER|PHOTO\w*"
-    r"|INTERPOLATED)[XYZLR]?(?![A-Z])"
+    r"(?<![A-Z])(ACC(EL\w*)?|GYRO?\w*|MAG(NETO\w*)?|QUAT\w*|COUNT(ER)?|SAMPLE\w*|INDEX"
+    r"|PACK(ET|AGE)\w*|BATT\w*|VALIDATION\w*|(UNIX|DATE|LSL)?TIME\w*|E[CK]G|[HVLRIS]?EOG[HVU]?"
+    r"|EMG|PPG|GSR|EDA|RESP\w*|TEMP\w*|SPO2|SAO2|PLETH?|PULSE|TRIG\w*|TRG|STI(M\w*)?|STATUS"
+    r"|MARKER\w*|EVENT\w*|ANNOTATIONS?|AUX|MISC|ANALOG|DIGITAL|OTHER|PHOTO\w*|PHOTIC|POL|CQ"
+    r"|QUALITY|IMPEDANCE|INTERPOLATED|NOT USED)[XYZLR]?(?![A-Z])"
+    r"|(?<![A-Z0-9])[AM][12]-[AM][12]$"  # one ear against the other
 )
+_EOG = re.compile(r"(?<![A-Z])[HVLRIS]?EOG")
+_TRIGGER = re.compile(
+    r"(?<![A-Z])(TRIG(GERS?)?|TRG|STI(M|MULUS)?|STATUS|MARKERS?|EVENTS?)(?![A-Z])"
+)
+_ELECTRODE = re.compile(r"(FP|AF|FC|FT|CP|TP|PO|AFF|FFC|FCC|CCP|CPP|PPO|[FCTPOI])(Z|[1-9]|10)H?")
 _MICROVOLTS_PER_UNIT = {
     **dict.fromkeys(("v", "volt", "volts"), 1e6),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
@@ -24,8 +32,8 @@ _MICROVOLTS_PER_UNIT = {
 
 
 def tidy_name(name: str) -> str:
-    """A label without its padding: `C3..` is `C3`."""
-    return name.strip(" \t\0.") or name
+    """A label without its padding: `C3..` and `EEG C3` are `C3`."""
+    return _TYPE_PREFIX.sub("", name.strip(" \t\0.")) or name
 
 
 def normal_name(name: str) -> str:
@@ -41,7 +49,21 @@ def numbered_names(count: int) -> list[str]:
 
 def is_eeg_name(name: str) -> bool:
     """False for counters, motion sensors, triggers and other biosignals."""
-    return not _NOT_EEG.search(name.upper())
+    return not _NOT_EEG.search(tidy_name(name).upper())
+
+
+def is_eog_name(name: str) -> bool:
+    return bool(_EOG.search(name.upper()))
+
+
+def is_trigger_name(name: str) -> bool:
+    """True for a channel or a column that holds marker codes."""
+    return bool(_TRIGGER.search(name.upper()))
+
+
+def is_electrode_name(name: str) -> bool:
+    """True for a place on the scalp in the 10-20 system or its extensions."""
+    return bool(_ELECTRODE.fullmatch(normal_name(name)))
 
 
 def microvolts_per(unit: str) -> float | None:

@@ -1,0 +1,116 @@
+"""EDF and BDF, with their + forms.
+
+edfio reads the signals, each at its own rate and in its own unit. The annotations are parsed
+here, because no library gives the start of each record, which is what shows a discontinuity.
+"""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from bci_stream.arrays import Floats
+from bci_stream.channels import is_trigger_name
+from bci_stream.errors import listing, printable
+from bci_stream.markers import Break
+from bci_stream.recordings import events
+from bci_stream.recordings.columns import Column, Request
+from bci_stream.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
+
+_BDF_START = b"\xffBIOSEMI"
+_TRIGGER_BITS = 0xFFFF  # BioSemi's higher bits report on the amplifier
+_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_STRAY_ONSET = re.compile(rb"(?<=\x14)(?=[+-]\d+\.\d+[\x14\x15])")
+
+Annotation = tuple[float, str, float]
+
+
+def read_edf(path: Path, request: Request) -> Recording:
+    content = path.read_bytes()
+    is_bdf = content.startswith(_BDF_START)
+    read = edfio.read_bdf if is_bdf else edfio.read_edf
+    file = read(content, header_encoding="latin-1")
+    signals = file.signals
+    selection = request.select([Column(s.label, "", s.physical_dimension) for s in signals])
+    chosen = [signals[column] for column in selection.columns]
+    per_record = max(signal.samples_per_data_record for signal in chosen)
+    rate = round(per_record / file.data_record_duration, 9)
+    records = len(chosen[0].digital) // chosen[0].samples_per_data_record
+    if records < int(content[236:244]):
+        log.warning("%s is cut short; reading its %d whole records.", request.name, records)
+    if slow := [s.label for s in chosen if s.samples_per_data_record < per_record]:
+        log.warning("Repeating the samples of %s to reach %g Hz.", printable(listing(slow)), rate)
+
+    starts, timed = _annotations(content, records, 3 if is_bdf else 2)
+    if len(starts) != records or content[192:197] not in (b"EDF+D", b"BDF+D"):
+        starts = (starts[0] if len(starts) else 0) + np.arange(records) * per_record / rate
+    placed = list(_place(timed, starts, per_record, rate))
+    length = events.acquired_length(placed, rate, records * per_record)
+    markers, breaks = events.from_annotations(placed, rate, length)
+    jumps = np.flatnonzero(np.abs(np.diff(starts) * rate - per_record) > max(1, rate / 1000)) + 1
+    breaks += [Break(record * per_record) for record in jumps.tolist()]
+
+    samples = np.empty((length, len(chosen)))
+    for column, signal in enumerate(chosen):
+        held = np.arange(length) * signal.samples_per_data_record // per_record
+        samples[:, column] = signal.data[held] * selection.factors[column]
+
+    coded = []
+    for column, signal in enumerate(signals):
+        if is_trigger_name(signal.label) and column not in selection.columns:
+            status = is_bdf and signal.label.lower() == "status"
+            codes = signal.digital & _TRIGGER_BITS if status else np.rint(signal.data)
+            scale = per_record / signal.samples_per_data_record
+            found = events.from_trigger(codes.astype(np.float64))
+            found = [marker._replace(sample=int(marker.sample * scale)) for marker in found]
+            coded.append([marker for marker in found if marker.sample < length])
+    return Recording(
+        samples, rate, selection.names, events.merged(markers, *coded), tuple(sorted(set(breaks)))
+    )
+
+
+def _annotations(content: bytes, records: int, width: int) -> tuple[Floats, list[Annotation]]:
+    """The time at which each record starts, and every (onset, text, duration)."""
+    count = int(content[252:256])
+    header = content[256 : 256 * (count + 1)]
+    labels = [header[16 * n :][:16] for n in range(count)]
+    sizes = [width * int(header[216 * count + 8 * n :][:8]) for n in range(count)]
+    edges = np.cumsum([0, *sizes]).tolist()
+    carriers = [n for n, label in enumerate(labels) if label[1:].startswith(b"DF Annotations")]
+    starts, annotations = [], []
+    for record in range(records):
+        base = 256 * (count + 1) + record * edges[-1]
+        text = b"\0".join(content[base + edges[n] : base + edges[n + 1]] for n in carriers)
+        if b"\x14\x14+" in text:  # Nihon Kohden leaves out the zero between two lists
+            text = _STRAY_ONSET.sub(b"\0", text)
+        lists = _ANNOTATION_LIST.findall(text)
+        starts += [float(onset) for onset, _, _ in lists[:1]]
+        annotations += [
+            (float(onset), _text(note), float(duration or 0))
+            for onset, duration, notes in lists
+            for note in notes.split(b"\x14")
+            if note
+        ]
+    return np.array(starts), annotations
+
+
+def _text(note: bytes) -> str:
+    try:
+        return note.decode()
+    except UnicodeDecodeError:  # against the standard, but common
+        return note.decode("latin-1")
+
+
+def _place(
+    annotations: list[Annotation], starts: Floats, per_record: int, rate: float
+) -> Iterator[tuple[int, str, float]]:
+    """Turn onsets into samples, leaving out those that fall between records."""
+    for onset, text, duration in annotations:
+        record = int(np.searchsorted(starts, onset + 0.5 / rate, "right")) - 1
+        if record >= 0 and (within := round((onset - starts[record]) * rate)) < per_record:
+            yield record * per_record + within, text, duration
