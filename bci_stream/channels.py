@@ -58,7 +58,7 @@ def is_eog_name(name: str) -> bool:
 
 def is_trigger_name(name: str) -> bool:
     """True for a channel or a column that holds marker codes."""
-    return bool(_TRIGGER.search(name.upper()))
+    return bool(_TRIGGER.search(name.upper())) and not re.search("TIME|DATE|DURAT", name.upper())
 
 
 def is_electrode_name(name: str) -> bool:

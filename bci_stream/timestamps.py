@@ -3,7 +3,6 @@
 Samples are counted, never inserted or moved. Files and live streams go through the same clock.
 """
 
-import contextlib
 import math
 from array import array
 from collections import deque
@@ -11,15 +10,17 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bci_stream.arrays import Floats
+from bci_stream.arrays import Floats, Ints
 
 GAP = 0.1  # seconds of unexplained silence that make a gap
+CATCH_UP = 2.0  # seconds of signal within which delayed samples turn out not to be lost
 HISTORY = 20.0  # seconds of signal in which a late marker can still be placed
 
 _LONGEST_BURST = 2.0  # seconds of signal that may arrive at once
 _BURST_DELIVERY = 0.25  # a bunch that takes longer to arrive is a fast replay, not a burst
 _BURST_MEMORY = 10.0  # a burst's size is remembered for one to two such spans
-_FIT = 2.0  # seconds of signal behind a marker that the local fit uses
+_FIT = 4.0  # seconds of signal behind a marker that the local fit uses
+_LATEST = 1e20  # beyond any clock, even one in nanoseconds
 _EARLY = 1.0  # how far ahead of its data a marker is expected to be, at most
 
 
@@ -44,7 +45,7 @@ class SampleClock:
         self._bunched = 0  # steps in the bunch now arriving
         self._owed = 0.0  # seconds by which that bunch has fallen short of the nominal rate
         self._bursts = (0, 0.0, 0.0)  # a span's number, and the most owed in it and the one before
-        self._hole = (-1, 0, 0.0)  # the last hole: next sample, samples lost, seconds owed before
+        self._hole = (-1, 0, 0.0)  # still open: until which sample, samples lost, lag before it
         self._before_step_back = math.inf  # where sample 0 stood by the clock that was left
 
     @property
@@ -63,7 +64,7 @@ class SampleClock:
         for stamp in np.asarray(stamps).tolist():
             step = stamp - last
             if not short <= step <= long or self._bunched:
-                if stamp == 0 or not math.isfinite(stamp):
+                if not 0 < abs(stamp) < _LATEST:
                     stamp = last + self._period
                 elif -GAP <= step < short:
                     self._bunched += 1
@@ -84,7 +85,7 @@ class SampleClock:
         Raises LookupError for a time inside a gap or older than the history. Where a step back
         has made a time occur twice, the later one is meant.
         """
-        if not math.isfinite(time):
+        if not abs(time) < _LATEST:
             raise LookupError(f"{time} is not a time")
         if math.isnan(self._last):
             return None
@@ -117,42 +118,47 @@ class SampleClock:
             known = len(self._stamps)
             self._stamps[:] = array("d", (stamp - period * n for n in range(known, 0, -1)))
             return False
-        owed = self._end_bunch(index)
+        lag = stamp - step - (index - 1) * period  # where the previous stamp puts sample 0
+        self._forgive(index, lag)
+        owed = self._burst_owed(self._bunched, self._owed)
+        self._bunched, self._owed = 0, 0.0
         burst = self._learn_burst(index, owed)
-        excess = step - period - owed
+        excess, unexplained = step - period - owed, step - period - burst
         if step < 0:
             self.steps_back += 1
-            self._before_step_back = stamp - step - (index - 1) * period
-        elif step - period - burst <= GAP:
-            if step - period - burst > max(period, burst) / 2:
-                self._count_hole(index, excess, owed)
+            self._before_step_back = lag
+        elif unexplained <= GAP:
+            if unexplained > max(period, burst) / 2:
+                self._count_hole(index, excess, lag)
             return False
         elif abs(stamp - index * period - self._before_step_back) > GAP:
-            self._count_hole(index, excess, owed)
+            self._count_hole(index, excess, lag)
             self._starts.append(index)
             return True
         else:  # back on the line that it left, so the stamps strayed and no sample was lost
             self._before_step_back = math.inf
         self._origin += excess
+        self._hole = (-1, 0, 0.0)
         self._starts.append(index)
         return False
 
-    def _count_hole(self, index: int, seconds: float, owed: float) -> None:
+    def _count_hole(self, index: int, seconds: float, lag: float) -> None:
         lost = round(min(seconds * self._rate, 2.0**53))
         self.missing += lost
         self._origin += lost * self._period
-        self._hole = (index, lost, owed)
+        until, earlier, first_lag = self._hole
+        if index <= until and earlier:
+            lost, lag = lost + earlier, first_lag
+        self._hole = (index + math.ceil(CATCH_UP * self._rate), lost, lag)
 
-    def _end_bunch(self, index: int) -> float:
-        """Close the bunch before `index`, and return the seconds of silence that it explains."""
-        owed = self._burst_owed(self._bunched, self._owed)
-        follower, lost, usual = self._hole
-        if follower == index - 1 - self._bunched and owed > usual:  # they were late, not lost
-            late = min(lost, round((owed - usual) * self._rate))
+    def _forgive(self, index: int, lag: float) -> None:
+        """Take back the samples of the last hole that have since arrived late."""
+        until, lost, lag_before = self._hole
+        if index <= until and (behind := max((lag - lag_before) * self._rate, 0)) < lost:
+            late = lost - round(behind)
             self.missing -= late
             self._origin -= late * self._period
-        self._bunched, self._owed = 0, 0.0
-        return owed
+            self._hole = (until, lost - late, lag_before)
 
     def _burst_owed(self, steps: int, owed: float) -> float:
         took = steps * self._period - owed
@@ -209,37 +215,23 @@ def _fitted_place(stamps: Floats, time: float, period: float) -> int:
     steps = np.diff(stamps)
     places = np.arange(len(stamps))
     together = np.abs(steps) < steps.mean() / 4
+    times = stamps - time
     if together.mean() >= 0.45:
-        # A burst is stamped as it arrives, which is the true time of its last sample alone.
+        # A burst is stamped as it arrives. That is nearest the truth for its last sample, and for
+        # the bursts that were delayed least.
         places = np.flatnonzero(~together)
-    times = stamps[places] - time
+        for _ in range(2):
+            if len(places) >= 12:
+                slope, crossing = _line(places, times[places], period)
+                delays = times[places] - slope * (places - crossing)
+                places = places[delays <= np.median(delays) + period / 4]
+    return round(min(max(_line(places, times[places], period)[1], -1e9), 1e9))
+
+
+def _line(places: Ints, times: Floats, period: float) -> tuple[float, float]:
+    """The slope of the least-squares line, and the place where it crosses time 0."""
     centred = places - places.mean()
-    slope = centred @ times / (centred @ centred) if len(places) > 2 else period
+    slope = float(centred @ times / (centred @ centred)) if len(places) > 2 else period
     if not slope > period / 1000:
         slope = period
-    return round(float(places.mean() - times.mean() / slope))
-
-
-def follow(stamps: Floats, rate: float, times: Floats) -> tuple[list[int], list[int | None]]:
-    """Run a clock over a whole recording.
-
-    Returns the samples that follow a gap, and the sample at each of `times`, None if it has none.
-    """
-    clock = SampleClock(rate)
-    gaps: list[int] = []
-    places: list[int | None] = [None] * len(times)
-    order = np.argsort(times)
-    ordered = times[order]
-    size = max(round(rate * HISTORY / 4), 1)
-    for start in range(0, len(stamps), size):
-        gaps += clock.add(stamps[start : start + size])
-        recent = stamps[max(start - size, 0) : start + size]
-        recent = recent[np.isfinite(recent)]
-        if not len(recent):
-            continue
-        low, high = np.searchsorted(ordered, [recent.min() - 1 / rate, recent.max() + 1 / rate])
-        for which in order[low:high].tolist():
-            if places[which] is None:
-                with contextlib.suppress(LookupError):
-                    places[which] = clock.locate(float(times[which]))
-    return gaps, places
+    return slope, float(places.mean() - times.mean() / slope)

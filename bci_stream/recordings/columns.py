@@ -16,7 +16,7 @@ from bci_stream.errors import InputError, listing, printable
 log = logging.getLogger(__name__)
 
 _EXTERNAL = re.compile(r"EXG? ?\d+", re.IGNORECASE)
-_UNSPECIFIC_KINDS = {"misc", "aux", "auxiliary", "other", "unknown", "data", "signal"}
+UNSPECIFIC_KINDS = {"misc", "aux", "auxiliary", "other", "unknown", "data", "signal"}
 _NO_UNIT = {"", "n/a", "na", "none", "unknown", "?", "-"}
 _OTHER_QUANTITY = re.compile(r"[%gc]|[mu\u03bc]?s|.?c|deg.*|bpm|hz|k?ohms?|mmhg|m/s.*|bool.*")
 
@@ -80,7 +80,7 @@ def eeg_columns(columns: Sequence[Column]) -> list[int]:
         if channels.is_eeg_name(column.label)
         and not _OTHER_QUANTITY.fullmatch(column.unit.casefold())
     ]
-    vague = [index for index in named if columns[index].kind.lower() in _UNSPECIFIC_KINDS]
+    vague = [index for index in named if columns[index].kind.lower() in UNSPECIFIC_KINDS]
     eeg = [index for index in named if columns[index].kind.lower() in ("", "eeg", "exg")]
     # Drivers often type EEG as auxiliary: an electrode's name and a voltage outweigh that.
     eeg += [

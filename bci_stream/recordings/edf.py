@@ -6,7 +6,7 @@ here, because no library gives the start of each record, which is what shows a d
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import edfio
@@ -35,7 +35,7 @@ def read_edf(path: Path, request: Request) -> Recording:
     is_bdf = content.startswith(_BDF_START)
     read = edfio.read_bdf if is_bdf else edfio.read_edf
     file = read(content, header_encoding="latin-1")
-    signals = file.signals
+    signals: Sequence[edfio.EdfSignal | edfio.BdfSignal] = file.signals
     selection = request.select([Column(s.label, "", s.physical_dimension) for s in signals])
     chosen = [signals[column] for column in selection.columns]
     per_record = max(signal.samples_per_data_record for signal in chosen)

@@ -109,7 +109,7 @@ def _from_file(path: Path, request: Request) -> Recording:
         reader = getattr(import_module(f"{__package__}.{module}"), function)
         with warnings.catch_warnings(action="ignore"):  # readers log what matters themselves
             recording: Recording = reader(path, request)
-    except InputError:
+    except (InputError, ImportError):
         raise
     except Exception as error:  # libraries raise every kind of error on a damaged file
         log.debug("Reading %s failed.", path, exc_info=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_stream.errors import InputError, listing
 from bci_stream.files import PathLike, replacing
-from bci_stream.markers import Marker
+from bci_stream.markers import Break, Marker
 from bci_stream.recordings import events, journal
 from bci_stream.recordings.recording import Recording
 from bci_stream.recordings.xdf_writer import XdfWriter
@@ -103,7 +103,8 @@ def _write_xdf(recording: Recording, path: Path) -> None:
     def stamps(samples: list[int] | range) -> list[float]:
         return [_XDF_START + sample / recording.rate for sample in samples]
 
-    markers, entries = recording.markers, (*recording.markers, *recording.breaks)
+    markers = recording.markers
+    entries: list[Marker | Break] = [*markers, *recording.breaks]
     with XdfWriter(path) as file:
         eeg = file.add_stream(
             "EEG", journal.EEG_TYPE, recording.channels, recording.rate, "double64", "microvolts"

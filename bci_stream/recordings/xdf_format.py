@@ -4,6 +4,7 @@ import struct
 from enum import IntEnum
 
 MAGIC = b"XDF:"
+BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")  # a place to pick up after damage
 NUMBER_FORMATS = {
     "float32": "<f4",
     "double64": "<f8",

@@ -1,0 +1,146 @@
+"""The cells of a text table, column by column, with errors that name the line."""
+
+import contextlib
+import logging
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from bci_stream.arrays import Floats
+from bci_stream.errors import InputError
+from bci_stream.recordings import cells
+from bci_stream.recordings.table_layout import Row, find_layout, split
+
+log = logging.getLogger(__name__)
+
+_BLOCK = 4096  # rows handled at once
+_FOOTER = 5  # rows at the end that may be remarks or totals
+_WIDEST = 2048
+_SEPARATOR_HINT = re.compile(r'\A"?sep=.*')  # Excel's
+
+
+class Table:
+    """A table's data rows. `joins` are the rows before which the header came again."""
+
+    def __init__(self, text: str, name: str) -> None:
+        lines = _SEPARATOR_HINT.sub("", text).split("\n")
+        self.name = name
+        self.layout = layout = find_layout(lines, name)
+        self.width = max(len(layout.numeric), len(layout.labels))
+        if self.width > _WIDEST:
+            raise InputError(
+                f"{name} has {self.width} columns, so its rows are probably channels; "
+                "save it with one row a sample."
+            )
+        self.joins: list[int] = []
+        self._lines: list[int] = []
+        self._shortest = (self.width, 0)  # the fewest cells in a row, and that row's line
+        # A string for each block of each column takes a tenth of the memory of one for each cell.
+        self._blocks: list[list[str]] = [[] for _ in range(self.width)]
+        self._proven: set[str] = set()
+
+        rows = split(lines[layout.first_line - 1 :], layout.delimiter, layout.first_line)
+        block = list(islice(rows, _BLOCK))
+        while following := list(islice(rows, _BLOCK)):
+            self._store(block[: -2 * _FOOTER])
+            block = block[-2 * _FOOTER :] + following
+        self._store(self._without_ending(block, len(lines)))
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def texts(self, column: int) -> list[str]:
+        return [cell for block in self._blocks[column] for cell in block.split("\n")]
+
+    def numbers(self, column: int, *, required: bool = False) -> Floats:
+        """A column's values, NaN where missing. A row must reach a `required` column."""
+        if required and column >= self._shortest[0]:
+            raise self._ragged(*self._shortest)
+        texts = self.texts(column)
+        decimal = self._decimal(texts)
+        if decimal == ".":
+            with contextlib.suppress(ValueError):  # most files need nothing more
+                return np.array(texts, np.float64)
+        return np.fromiter(self._parse(texts, decimal, column), np.float64, len(texts))
+
+    def _parse(self, texts: list[str], decimal: str, column: int) -> Iterator[float]:
+        for line, cell in zip(self._lines, texts, strict=True):
+            try:
+                yield cells.number(cell, decimal)
+            except ValueError:
+                problem = "mixes decimal marks" if cells.is_number(cell) else "is not a number"
+                raise InputError(
+                    f"Line {line} of {self.name} has {cell[:40]!r} in column {column + 1}, which "
+                    f"{problem}; correct it, or leave the cell empty."
+                ) from None
+
+    def _decimal(self, texts: list[str]) -> str:
+        """A column's decimal mark, from its own cells or else from the rest of the table."""
+        sample = texts[:: len(texts) // 200 + 1]
+        commas = [n for n, cell in enumerate(texts) if "," in cell and cells.is_number(cell)]
+        proven = cells.decimal_marks(sample + [texts[n] for n in commas[:200]]) or self._proven
+        if len(proven) == 1:
+            return next(iter(proven))
+        if not commas:
+            return "."
+        # Were the commas thousands, small numbers would have none.
+        if proven or self.layout.delimiter in (";", ", ") or len(commas) == len(texts):
+            return ","
+        raise InputError(
+            f"Line {self._lines[commas[0]]} of {self.name} has {texts[commas[0]]!r}, whose comma "
+            "may mark decimals or thousands; save the table with plain decimal points."
+        )
+
+    def _without_ending(self, rows: list[Row], last_line: int) -> list[Row]:
+        """Drop closing remarks, and a last line that a crash cut short."""
+        first = self.layout.numeric.index(True)
+        for _ in range(min(_FOOTER, len(rows) - 1)):
+            line, row = rows[-1]
+            earlier = [cells for _, cells in rows[-2 * _FOOTER : -1]]
+            start = row[first] if first < len(row) else "text"
+            if cells.is_number(start) or cells.is_missing(start):
+                if line < last_line or not _is_cut(row, earlier):
+                    break
+                log.warning("Line %d of %s is cut short, and is left out.", line, self.name)
+            else:
+                log.warning("Line %d of %s is not a sample, and is left out.", line, self.name)
+            rows = rows[:-1]
+        return rows
+
+    def _store(self, rows: list[Row]) -> None:
+        kept = []
+        for line, row in rows:
+            if row == self.layout.labels:
+                self.joins.append(len(self._lines))
+                continue
+            if len(row) != self.width:
+                if any(row[self.width :]):
+                    raise self._ragged(len(row), line)
+                self._shortest = min(self._shortest, (len(row), line))
+                row = (row + [""] * self.width)[: self.width]
+            kept.append(row)
+            self._lines.append(line)
+        for blocks, column in zip(self._blocks, zip(*kept, strict=True), strict=False):
+            blocks.append("\n".join(column))
+        self._proven |= cells.decimal_marks(c for row in kept[:: len(kept) // 20 + 1] for c in row)
+
+    def _ragged(self, count: int, line: int) -> InputError:
+        return InputError(
+            f"Line {line} of {self.name} has {count} cells, but the table has {self.width} "
+            "columns; correct or remove that line."
+        )
+
+
+def _is_cut(row: list[str], earlier: list[list[str]]) -> bool:
+    """Whether a line with no line end has fewer cells, or fewer decimals, than all before it."""
+    if len(row) != (shortest := min(map(len, earlier))):
+        return len(row) < shortest
+
+    def decimals(cell: str) -> int:
+        found = re.search(r"[.,](\d*)$", cell)
+        return len(found[1]) if found else 0
+
+    usual = {decimals(other[len(row) - 1]) for other in earlier}
+    return len(earlier) > 4 and len(usual) == 1 and decimals(row[-1]) < min(usual)
