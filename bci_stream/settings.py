@@ -15,7 +15,9 @@ NonNegative = Annotated[float, msgspec.Meta(ge=0)]
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Count = Annotated[int, msgspec.Meta(ge=1)]
 Seconds = Annotated[float, msgspec.Meta(gt=0, le=600)]
+Order = Annotated[int, msgspec.Meta(ge=1, le=12)]
 Band = tuple[Positive, Positive]
+Bands = Annotated[dict[str, Band], msgspec.Meta(min_length=1, max_length=64)]
 Table = dict[str, Any]
 
 
@@ -63,11 +65,9 @@ def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones."""
     names = list(known)
     close = difflib.get_close_matches(name, names, n=1, cutoff=0.75)
-    if close:
-        remedy = f"use {close[0]} if you meant that, or another of {listing(names, 30)}"
-    else:
-        remedy = f"choose from {listing(names, 30)}" if names else "remove it"
-    return InputError(f"There is no {what} {name!r}; {remedy}.")
+    hint = f" (the nearest is {close[0]})" if close else ""
+    remedy = f"choose from {listing(names, 30)}" if names else "remove it"
+    return InputError(f"There is no {what} {name!r}{hint}; {remedy}.")
 
 
 def parse_assignments(assignments: Iterable[str]) -> Table:

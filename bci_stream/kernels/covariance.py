@@ -1,0 +1,33 @@
+"""Sliding covariance matrices of a filter bank."""
+
+from bci_stream.arrays import Floats
+from bci_stream.kernels.iir import filter_block
+from bci_stream.kernels.jit import kernel
+from bci_stream.kernels.sliding import slide
+
+
+@kernel
+def band_covariances(
+    sos: Floats,
+    state: Floats,
+    sums: Floats,
+    step: int,
+    block: Floats,
+    scratch: Floats,
+    out: Floats,
+) -> None:
+    """Each band's mean outer product over the window, into out (bands, channels, channels).
+
+    `sos` is (bands, sections, 6), `state` (bands, sections, 2, channels), `scratch` like `block`.
+    """
+    samples, channels = block.shape
+    flat = out.reshape(-1)
+    flat[:] = 0.0
+    for band in range(sos.shape[0]):
+        filter_block(sos[band], state[band], step, block, scratch)
+        for t in range(samples):
+            for row in range(channels):
+                x = scratch[t, row]
+                for c in range(channels):
+                    out[band, row, c] += x * scratch[t, c]
+    flat *= 1.0 / (slide(sums, step, flat) * samples)

@@ -1,0 +1,38 @@
+"""Sliding band energies."""
+
+import math
+
+from bci_stream.arrays import Floats
+from bci_stream.kernels.iir import filter_block
+from bci_stream.kernels.jit import kernel
+from bci_stream.kernels.sliding import slide
+
+# In square microvolts: far below any amplifier's noise, and it keeps logarithms finite.
+ENERGY_FLOOR = 1e-18
+
+
+@kernel
+def band_energies(
+    sos: Floats,
+    state: Floats,
+    sums: Floats,
+    step: int,
+    block: Floats,
+    scratch: Floats,
+    log_energy: Floats,
+) -> None:
+    """The logarithm of each band's mean square over the window, as (bands * channels).
+
+    `sos` is (bands, sections, 6), `state` (bands, sections, 2, channels), `scratch` like `block`.
+    """
+    samples, channels = block.shape
+    log_energy[:] = 0.0
+    for band in range(sos.shape[0]):
+        filter_block(sos[band], state[band], step, block, scratch)
+        energy = log_energy[band * channels : (band + 1) * channels]
+        for t in range(samples):
+            for c in range(channels):
+                energy[c] += scratch[t, c] * scratch[t, c]
+    scale = 1.0 / (slide(sums, step, log_energy) * samples)
+    for i in range(log_energy.size):
+        log_energy[i] = math.log(log_energy[i] * scale + ENERGY_FLOOR)
