@@ -1,0 +1,1 @@
+"""One module for each paradigm: how hops and markers become messages."""

@@ -1,0 +1,78 @@
+"""The continuous paradigm: a decision every hop, and self-paced commands. It reads no markers."""
+
+import msgspec
+
+from bci_stream.arrays import Fitted
+from bci_stream.classifiers.base import build_classifier
+from bci_stream.control.self_paced import SelfPaced, SelfPacedSettings
+from bci_stream.decoders.base import Decoder, Message, Recipe
+from bci_stream.intake import Hop, Layout
+from bci_stream.intake.hop import WARMING_UP
+from bci_stream.settings import Band, NonNegative, Seconds, Table
+
+
+class ContinuousRecipe(Recipe, frozen=True):
+    cue_length: Seconds = 4.0  # of a cue that has no duration of its own
+    learn_from: NonNegative = 2.0  # seconds into a cue at which windows begin to count as it
+    judge: Band = (2.5, 3.5)  # seconds into a cue over which a trial is scored
+    classifier: Table = msgspec.field(default_factory=lambda: {"kind": "logistic"})
+    control: SelfPacedSettings = SelfPacedSettings()
+
+
+class Continuous(Decoder):
+    settings_type = ContinuousRecipe
+
+    def __init__(
+        self, recipe: ContinuousRecipe, layout: Layout, classes: tuple[str, ...], fitted: Fitted
+    ) -> None:
+        super().__init__(recipe, layout, classes, fitted)
+        if len(classes) < 2:
+            raise fitted.damaged("classifier", "has fewer than two classes")
+        self._classes = classes
+        self._classifier = build_classifier(
+            recipe.classifier, fitted.part("classifier"), self.pipeline.features.size, len(classes)
+        )
+        threshold = float(fitted.floats("threshold"))
+        self._policy = SelfPaced(recipe.control, classes, threshold, layout.hop_seconds)
+        self._ttl = recipe.control.ttl
+        self._uniform = [1.0 / len(classes)] * len(classes)
+
+    def step(self, hop: Hop) -> list[Message]:
+        pipeline, policy, classes = self.pipeline, self._policy, self._classes
+        if hop.age:
+            pipeline.step(hop)
+        doubt, undecided = hop.doubt, False
+        if hop.age >= pipeline.memory:
+            probabilities = self._classifier.probabilities(pipeline.features).tolist()
+            undecided = self._classifier.undecided
+        else:
+            probabilities, doubt = self._uniform, doubt or WARMING_UP
+        chosen = policy.step(None if doubt else self._uniform if undecided else probabilities)
+        decision: Message = {
+            "topic": "decision",
+            "sample": hop.sample,
+            "probabilities": dict(zip(classes, probabilities, strict=True)),
+            "evidence": dict(zip(classes, policy.evidence, strict=True)),
+            "threshold": policy.threshold,
+            "ok": not doubt,
+        }
+        if doubt:
+            decision["reason"] = doubt
+        if undecided:
+            decision["undecided"] = True
+        if chosen is None:
+            return [decision]
+        command = {
+            "topic": "command",
+            "sample": hop.sample,
+            "command": classes[chosen],
+            "confidence": policy.evidence[chosen],
+            "ttl": self._ttl,
+        }
+        return [decision, command]
+
+    def forget(self) -> None:
+        self._policy.forget()
+
+
+PART = Continuous

@@ -1,0 +1,77 @@
+"""Reading and validating recipes."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from bci_stream.decoders.base import Recipe
+from bci_stream.errors import InputError, listing
+from bci_stream.files import PathLike
+from bci_stream.parts import find_part, parse_part
+from bci_stream.settings import Table, as_table, parse_settings, unknown
+from bci_stream.text import read_text
+
+
+def builtin_recipes() -> dict[str, Path]:
+    """The recipes that a wheel carries, or else those of the checkout."""
+    packaged = Path(__file__).with_name("builtin")
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "models"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_recipe(source: PathLike, changes: Mapping[str, Any] | None = None) -> tuple[str, Recipe]:
+    """The name and recipe of a built-in name or a TOML file, with dotted keys changed."""
+    builtin = builtin_recipes()
+    path = builtin.get(os.fspath(source), Path(source))
+    if not path.is_file():
+        raise InputError(
+            f"There is no recipe {os.fspath(source)!r}; "
+            f"give a TOML file or one of {listing(builtin)}."
+        )
+    try:
+        table = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"The recipe {path} is not valid TOML: {error}; correct it.") from None
+    return path.stem, parse_recipe(table, changes)
+
+
+def parse_recipe(table: Table, changes: Mapping[str, Any] | None = None) -> Recipe:
+    """Validate a recipe and write out every default, so that a model never depends on one."""
+    if changes:
+        table = copy.deepcopy(table)
+        for key, value in changes.items():
+            _assign(table, key, value)
+    decoder = find_part("decoders", table.get("paradigm", "continuous"))
+    recipe: Recipe = parse_settings(decoder.settings_type, table)
+    complete: Table = {
+        "stages": {name: _complete("stages", name, part) for name, part in recipe.stages.items()}
+    }
+    if hasattr(recipe, "classifier"):
+        complete["classifier"] = _complete("classifiers", "classifier", recipe.classifier)
+    return msgspec.structs.replace(recipe, **complete)
+
+
+def _complete(package: str, name: str, table: Table) -> Table:
+    kind, _, settings = parse_part(package, name, table)
+    return {"kind": kind, **as_table(settings)}
+
+
+def _assign(table: Table, key: str, value: Any) -> None:
+    """Set a dotted key. A stage's settings may leave out the leading `stages.`."""
+    *path, last = key.split(".")
+    stages = table.get("stages")
+    if path and isinstance(stages, dict) and path[0] in stages and path[0] not in table:
+        path.insert(0, "stages")
+    inner = table
+    for name in path:
+        inner = inner.setdefault(name, {})
+        if not isinstance(inner, dict):
+            raise unknown("setting", key, table)
+    if last == "kind" and inner.get("kind") not in (None, value):
+        inner.clear()  # the settings of the kind that it replaces
+    inner[last] = value

@@ -1,0 +1,1 @@
+"""Causal steps on the stream, each made of frozen settings, fitted arrays and running state."""

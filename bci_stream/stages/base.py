@@ -1,0 +1,47 @@
+"""What a stage is. Stages get whole hops only, so none of them can depend on chunking."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from bci_stream.arrays import Fitted, Floats
+from bci_stream.intake import Layout
+from bci_stream.settings import Settings
+
+
+class Stage:
+    """`step`, which both kinds of stage get, counts hops from 0 and starts again after a fault.
+
+    At step 0 a stage must forget the signal before it.
+    """
+
+    settings_type: ClassVar[type[Settings]] = Settings
+    delay = 0.0  # seconds by which its filters hold the signal back
+
+    def __init__(self, settings: Any, layout: Layout, fitted: Fitted) -> None:
+        self.layout = layout
+
+
+class Filter(Stage, ABC):
+    """Changes the signal for the stages after it. One that drops channels replaces `layout`."""
+
+    @abstractmethod
+    def process(self, block: Floats, step: int) -> Floats:
+        """Filter block (hop, channels), leaving it unchanged. The result may reuse a buffer."""
+
+
+class Feature(Stage, ABC):
+    """Describes the recent signal by `size` numbers, which are whole after `memory` hops."""
+
+    size: int
+
+    def __init__(self, settings: Any, layout: Layout, fitted: Fitted) -> None:
+        super().__init__(settings, layout, fitted)
+        self.memory = layout.window
+
+    @abstractmethod
+    def update(self, block: Floats, step: int, trusted: bool, out: Floats) -> None:
+        """Take block (hop, channels) and write the features. Adapt only while `trusted`."""
+
+    def report(self, values: Floats) -> dict[str, Any]:
+        """This stage's keys of a `features` message, in plain types, given its newest features."""
+        return {}
