@@ -1,0 +1,1 @@
+"""For each classifier, `fit(settings, examples) -> Arrays`."""

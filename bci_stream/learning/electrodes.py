@@ -1,0 +1,68 @@
+"""Where electrodes sit on the head, and which are next to each other."""
+
+import numpy as np
+from scipy.spatial import Delaunay, QhullError
+
+from bci_stream.arrays import Bools, Floats, Ints
+from bci_stream.learning.lesson import Lesson
+
+_MOTOR_MOST = 32
+_MOTOR_LEAST = 8
+
+
+def known(positions: Floats) -> Bools:
+    return np.asarray(np.isfinite(positions).all(axis=1))
+
+
+def flatten(positions: Floats) -> Floats:
+    """Project head coordinates (channels, 3) to a plane, keeping angles from the vertex.
+
+    The vertex is at 0, the nose is along y, and the ring through Fpz, T7 and Oz is near radius 1.
+    """
+    x, y, z = (positions - (0.0, 0.022, 0.045)).T  # from the centre of a typical skull
+    from_vertex, around = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    radius = from_vertex / (np.pi / 2)
+    return np.column_stack((radius * np.cos(around), radius * np.sin(around)))
+
+
+def voronoi_neighbours(points: Floats) -> Ints:
+    """The pairs (count, 2) of plane points whose Voronoi cells share an edge."""
+    try:
+        triangles = Delaunay(points).simplices
+    except QhullError:  # two points, or all in a line
+        order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
+        edges = np.column_stack((order[:-1], order[1:]))
+    else:
+        edges = triangles[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)
+    return np.unique(np.sort(edges, axis=1), axis=0).astype(np.int64)
+
+
+def motor_channels(lesson: Lesson) -> list[int]:
+    """The channels over the sensorimotor strip: rows FC, C and CP of a 10-10 cap."""
+    placed = known(lesson.positions)
+    everything = list(range(len(placed)))
+    if len(placed) <= _MOTOR_LEAST:
+        return everything
+    if placed.sum() < max(_MOTOR_LEAST, len(placed) / 2):
+        lesson.note(
+            "The electrodes' positions are not known, so all channels are used, not just those "
+            "over the motor cortex; 10-20 names, given with --channels, would help."
+        )
+        return everything
+    x, y = np.nan_to_num(flatten(lesson.positions), nan=np.inf).T
+    distance = np.maximum(np.abs(x) / 0.85, np.abs(y) / 0.38)
+    count = max(int((distance <= 1).sum()), _MOTOR_LEAST + 1)
+    chosen = np.argsort(distance, kind="stable")[: min(count, placed.sum())]
+    if len(chosen) > _MOTOR_MOST:
+        chosen = chosen[_spread(np.column_stack((x, y))[chosen], _MOTOR_MOST)]
+    return sorted(int(channel) for channel in chosen)
+
+
+def _spread(points: Floats, count: int) -> list[int]:
+    """Points that cover the area evenly: each is the farthest from those before it."""
+    chosen = [0]
+    nearest = np.full(len(points), np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(nearest.argmax()))
+    return chosen

@@ -1,0 +1,1 @@
+"""For each paradigm, `train(name, recipe, recordings, events)` and `evaluate(model, ...)`."""

@@ -1,0 +1,100 @@
+"""Small models and stages for tests, and the promises that every one of them must keep."""
+
+import functools
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from bci_stream import Engine, Recording, decode, train
+from bci_stream.arrays import Fitted
+from bci_stream.intake import Hop, Layout
+from bci_stream.learning.fitting import fit_stage, run_stage
+from bci_stream.learning.lesson import UNLABELLED, Lesson, Take
+from bci_stream.recordings.montage import electrode_positions
+from bci_stream.recordings.simulate_imagery import simulate
+from bci_stream.stages.pipeline import build_stage
+
+
+@functools.cache
+def imagery_recording(seed=0, trials=12):
+    return simulate(seed, trials)
+
+
+@functools.cache
+def simulated_model(recipe="imagery"):
+    return train(recipe, imagery_recording(0, 24))
+
+
+def head(recording, seconds):
+    """The first seconds of a recording."""
+    count = round(seconds * recording.rate)
+    markers = tuple(marker for marker in recording.markers if marker.sample < count)
+    return replace(recording, samples=recording.samples[:count], markers=markers)
+
+
+def model_input(model, recording):
+    return recording.samples[:, [recording.channels.index(name) for name in model.channels]]
+
+
+def commands_in(messages):
+    """The commands other than stop, as (sample, command)."""
+    sent = [m for m in messages if m["topic"] == "command" and m["command"] != "stop"]
+    return [(m["sample"], m["command"]) for m in sent]
+
+
+def lesson_of(samples, rate, hop, window, channels=None):
+    """A lesson of raw samples that no guard has seen. `hop` is in samples, `window` in hops."""
+    channels = tuple(channels or (f"Ch{number}" for number in range(samples.shape[1])))
+    recording = Recording(samples, rate, channels)
+    signal = np.ascontiguousarray(samples[: len(samples) // hop * hop], float)
+    signal = signal.reshape(-1, hop, len(channels))
+    hops = [
+        Hop(block, index, (index + 1) * hop, index + 1, 0, "warming up" * (index + 1 < window))
+        for index, block in enumerate(signal)
+    ]
+    nothing = np.full(len(hops), UNLABELLED)
+    take = Take(recording, hops, signal, nothing, nothing)
+    return Lesson(Layout(channels, rate, hop, window), electrode_positions(recording), [take])
+
+
+def fit_and_run(kind, lesson, **settings):
+    """Fit one stage. Returns its output for each hop, its arrays and a fresh instance."""
+    arrays = fit_stage(kind, settings, lesson)
+    output = run_stage(kind, settings, lesson.layout, arrays, lesson.takes[0])
+    return output, arrays, build_stage(kind, settings, lesson.layout, Fitted(arrays))
+
+
+def push_in_chunks(model, recording, sizes):
+    """The messages when chunks take these sizes in turn. At least one must be above 0."""
+    engine = Engine(model, rate=recording.rate, features=True)
+    samples, start, messages = model_input(model, recording), 0, []
+    for size in itertools.cycle(sizes):
+        markers = [m for m in recording.markers if start <= m.sample < start + size]
+        messages += engine.push(samples[start : start + size], markers)
+        start += size
+        if start >= len(samples):
+            return messages
+    raise AssertionError("no sizes")
+
+
+def assert_chunking_is_invisible(model, recording):
+    """Single samples, random sizes and empty chunks give exactly what the whole file gives."""
+    whole = push_in_chunks(model, recording, [len(recording.samples)])
+    assert whole
+    random = [0, *np.random.default_rng(0).integers(0, 4 * model.layout.hop + 2, 97).tolist()]
+    for sizes in ([1], random):
+        assert push_in_chunks(model, recording, sizes) == whole
+
+
+def assert_causal(model, recording):
+    """Other samples from some point on change later messages, and no earlier one."""
+    cut = len(recording.samples) * 2 // 3 + 1
+    changed = recording.samples.copy()
+    changed[cut:] = changed[cut:][::-1]
+    before = list(decode(model, recording, features=True))
+    after = list(decode(model, replace(recording, samples=changed), features=True))
+    past = [message for message in before if message["sample"] <= cut]
+    assert past
+    assert [message for message in after if message["sample"] <= cut] == past
+    assert after != before
