@@ -1,9 +1,9 @@
 """Set up a private environment in .venv, then run the demo, the tests or the checks in it.
 
-    python tools/dev.py demo [imagery|p300]
-    python tools/dev.py test [pytest arguments]
-    python tools/dev.py check
-    python tools/dev.py setup
+python tools/dev.py demo [imagery|p300]
+python tools/dev.py test [pytest arguments]
+python tools/dev.py check
+python tools/dev.py setup
 """
 
 import hashlib

@@ -1,0 +1,29 @@
+from typing import Any
+
+import click
+
+from bci_stream.cli.options import SourceOptions, json_option, source_options
+
+
+@click.command()
+@click.argument("file")
+@json_option
+@source_options
+def command(file: str, as_json: bool, source: SourceOptions) -> None:
+    """Describe a recording or a model."""
+    from bci_stream.cli.printing import print_json, print_table
+    from bci_stream.model.file import is_model_file, load_model
+    from bci_stream.recordings import read_recording
+    from bci_stream.reports import descriptions
+
+    facts: dict[str, Any]
+    if is_model_file(file):
+        facts = descriptions.model_facts(load_model(file))
+        rows = descriptions.model_rows(facts)
+    else:
+        facts = descriptions.recording_facts(read_recording(file, **source))
+        rows = descriptions.recording_rows(facts)
+    if as_json:
+        print_json(facts)
+    else:
+        print_table(rows)

@@ -1,0 +1,67 @@
+"""Turning arguments into recordings and events."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bci_stream.cli.options import SourceOptions, comma_list
+from bci_stream.errors import InputError, listing
+from bci_stream.settings import unknown
+
+if TYPE_CHECKING:
+    from bci_stream.recordings import Recording
+
+TOPICS = ("decision", "command", "features", "status")
+
+
+def parse_events(text: str | None) -> dict[str, str]:
+    events: dict[str, str] = {}
+    for part in comma_list(text or ""):
+        marker, equals, label = (piece.strip() for piece in part.rpartition("="))
+        if not (marker and equals and label):
+            raise InputError(f"--events has {part!r}; write each event as MARKER=LABEL.")
+        if events.setdefault(marker, label) != label:
+            raise InputError(f"--events gives the marker {marker!r} two labels; keep one.")
+    return events
+
+
+def parse_topics(text: str, allowed: Sequence[str] = TOPICS) -> list[str]:
+    topics = comma_list(text)
+    if not topics:
+        raise InputError(f"--topics is empty; choose from {listing(allowed)}.")
+    for topic in topics:
+        if topic not in allowed:
+            raise unknown("topic", topic, allowed)
+    return topics
+
+
+def split_label(argument: str) -> tuple[str | None, str]:
+    """The parts of `LABEL=FILE`. A file that exists under the whole name has no label."""
+    label, equals, path = argument.partition("=")
+    return (label, path) if equals and label and not Path(argument).exists() else (None, argument)
+
+
+def read_files(
+    arguments: Sequence[str], source: SourceOptions, eog: bool
+) -> "list[Recording | tuple[str, Recording]]":
+    """Read `FILE` and `LABEL=FILE` arguments."""
+    from bci_stream.progress import progress
+    from bci_stream.recordings import read_recording
+
+    sources: list[Recording | tuple[str, Recording]] = []
+    for argument in progress(arguments, "Reading"):
+        label, path = split_label(argument)
+        recording = read_recording(path, eog=eog, **source)
+        sources.append(recording if label is None else (label, recording))
+    return sources
+
+
+def check_output(path: str | None, inputs: Sequence[str]) -> None:
+    """Refuse an output that cannot be written, or that would replace an input."""
+    from bci_stream.files import check_destination
+
+    if path is None:
+        return
+    check_destination(path)
+    if any(Path(path).resolve() == Path(split_label(given)[1]).resolve() for given in inputs):
+        raise InputError(f"{path} is also an input, which would be lost; choose another name.")

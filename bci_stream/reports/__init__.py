@@ -1,0 +1,1 @@
+"""Scores as people read them: lines of text, and self-contained pages."""

@@ -1,0 +1,75 @@
+"""What `info` says of a recording or a model."""
+
+from collections import Counter
+
+import numpy as np
+
+from bci_stream.errors import listing
+from bci_stream.model import Model
+from bci_stream.recordings import Recording
+from bci_stream.reports.summaries import Rows, summarise
+from bci_stream.settings import Table, as_table
+
+
+def recording_facts(recording: Recording) -> Table:
+    finite = (column[np.isfinite(column)] for column in recording.samples.T)
+    return {
+        "channels": list(recording.channels),
+        "rate": recording.rate,
+        "samples": len(recording.samples),
+        "markers": dict(sorted(Counter(marker.text for marker in recording.markers).items())),
+        "rms": [float(column.std()) if len(column) else None for column in finite],
+        "gaps": sum(entry.kind in ("gap", "skip") for entry in recording.breaks),
+    }
+
+
+def recording_rows(facts: Table) -> Rows:
+    levels = [level for level in facts["rms"] if level is not None] or [np.nan]
+    spread = f"from {min(levels):.3g} to {max(levels):.3g}"
+    return [
+        *_signal_rows(facts),
+        ("Length", f"{facts['samples'] / facts['rate']:.1f} s ({facts['samples']} samples)"),
+        ("RMS", f"{np.median(levels):.3g} microvolts on the median channel, {spread}"),
+        ("Markers", listing((f"{text} ({n})" for text, n in facts["markers"].items()), 30)),
+        ("Gaps", str(facts["gaps"])),
+    ]
+
+
+def model_facts(model: Model) -> Table:
+    stages = model.decoder().pipeline.stages
+    return {
+        "recipe": model.name,
+        "channels": list(model.channels),
+        "rate": model.rate,
+        "classes": list(model.classes),
+        "events": model.events,
+        "settings": as_table(model.recipe),
+        "group_delay": {name: stage.delay for name, stage in stages.items()},
+        "score": model.score,
+        "notes": list(model.notes),
+    }
+
+
+def model_rows(facts: Table) -> Rows:
+    settings = facts["settings"]
+    rows = [
+        ("Recipe", facts["recipe"]),
+        *_signal_rows(facts),
+        ("Classes", listing(facts["classes"], 40)),
+        ("Events", listing(f"{marker}={label}" for marker, label in facts["events"].items())),
+        ("Window", f"{settings['window']:g} s, with a hop of {settings['hop']:g} s"),
+    ]
+    for name, delay in facts["group_delay"].items():
+        rows.append(("Stage", f"{name}, group delay {delay * 1e3:.0f} ms" if delay else name))
+    if "classifier" in settings:
+        rows.append(("Classifier", settings["classifier"]["kind"]))
+    notes = [("Note", note) for note in facts["notes"]]
+    return rows + summarise(settings["paradigm"], facts["score"]) + notes
+
+
+def _signal_rows(facts: Table) -> Rows:
+    channels = facts["channels"]
+    return [
+        ("Channels", f"{len(channels)}: {listing(channels, 64)}"),
+        ("Rate", f"{facts['rate']:g} Hz"),
+    ]

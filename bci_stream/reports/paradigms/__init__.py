@@ -1,0 +1,1 @@
+"""For each paradigm, `sections(model, recordings, events, score)` of an evaluation page."""

@@ -1,0 +1,1 @@
+"""What goes over ZeroMQ. Nothing here imports more than pyzmq and msgpack."""
