@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets really save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bci_stream.errors import InputError
@@ -13,14 +14,15 @@ _MARKS = (  # UTF-32 first, because its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN_SYMBOLS = "\xb5\xb0\xa0"  # micro, degree, no-break space: alike in Windows code pages
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_WESTERN_SYMBOLS = b"\xb5\xb0\xa0"  # micro, degree, no-break space: alike in Windows code pages
 
 
 def read_text(path: PathLike) -> str:
     """A file's text, with `\\n` line ends and no byte-order mark.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. A legacy code page is accepted only as far as the
-    Windows code pages agree, since a wrong guess would silently change names.
+    UTF-8, UTF-16 and UTF-32 are recognised. A legacy code page is accepted only in comment lines
+    and for the symbols on which code pages agree, since a wrong guess would silently change names.
     """
     try:
         content = Path(path).read_bytes()
@@ -41,19 +43,25 @@ def _decode(content: bytes, path: PathLike) -> str:
         # Incremental, so that a file cut inside its last character still reads.
         return codecs.getincrementaldecoder(encoding)().decode(content)
     except UnicodeDecodeError as error:
-        if b"\0" in content and encoding == "utf-8":
+        if encoding != "utf-8":
             raise InputError(
-                f"{path} is not a text file; save it as plain text in UTF-8."
+                f"{path} starts as {encoding.upper()} but is damaged at byte {error.start}; "
+                "save it again as UTF-8."
             ) from None
-        legacy = content.decode("latin-1")
-        if encoding == "utf-8" and all(c.isascii() or c in _WESTERN_SYMBOLS for c in set(legacy)):
-            return legacy
-        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"Line {line} of {path} has the byte 0x{content[error.start]:02x}, which is not "
-            f"{encoding.upper()} and means different letters in different code pages; "
-            "save the file as UTF-8."
-        ) from None
+    text = content.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
+    if "\0" in text.rstrip("\0"):
+        return text  # not text at all, which the caller reports
+    for stray in _STRAY_BYTE.finditer(text):
+        start = text.rfind("\n", 0, stray.start()) + 1
+        start = max(start, text.rfind("\r", start, stray.start()) + 1)
+        byte = ord(stray[0]) - 0xDC00
+        if byte not in _WESTERN_SYMBOLS and not text.startswith(("#", "%"), start):
+            raise InputError(
+                f"Line {len(text[: start + 1].splitlines())} of {path} has the byte 0x{byte:02x}, "
+                "which is not UTF-8 and means different letters in different code pages; "
+                "save the file as UTF-8."
+            )
+    return _STRAY_BYTE.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text)
 
 
 def _encoding(content: bytes) -> str:

@@ -10,7 +10,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bci_stream.arrays import Floats, Ints
+from bci_stream.arrays import Floats
+from bci_stream.clock_fit import even_spacing, fitted_place
 
 GAP = 0.1  # seconds of unexplained silence that make a gap
 CATCH_UP = 2.0  # seconds of signal within which delayed samples turn out not to be lost
@@ -188,50 +189,10 @@ class SampleClock:
             after = len(stamps)
         start = max(after - max(round(_FIT * self._rate), 8), 0)
         before = stamps[start:after]
-        spacing = _even_spacing(before, self._period)
+        spacing = even_spacing(before, self._period)
         if after == len(stamps):
             certain = spacing is not None and time - before[-1] < spacing / 4
             return after - 1 if certain or not growing else None
         if spacing is not None:
             return after - int(time - before[-1] <= stamps[after] - time)
-        return max(start + _fitted_place(stamps[start : after + 1], time, self._period), 0)
-
-
-def _even_spacing(stamps: Floats, period: float) -> float | None:
-    """The step between stamps that lie on a grid, holes allowed, or None for any others."""
-    steps = np.diff(stamps)
-    if not len(steps):
-        return period
-    usual = float(np.partition(steps, len(steps) // 2)[len(steps) // 2])
-    if not usual > max(steps.mean() / 2, period / 1000):
-        return None
-    multiples = steps / usual
-    even = np.abs(multiples - np.maximum(np.rint(multiples), 1)).max() < 0.3
-    return usual if even else None
-
-
-def _fitted_place(stamps: Floats, time: float, period: float) -> int:
-    """The index at which a straight line through uneven stamps reaches `time`."""
-    steps = np.diff(stamps)
-    places = np.arange(len(stamps))
-    together = np.abs(steps) < steps.mean() / 4
-    times = stamps - time
-    if together.mean() >= 0.45:
-        # A burst is stamped as it arrives. That is nearest the truth for its last sample, and for
-        # the bursts that were delayed least.
-        places = np.flatnonzero(~together)
-        for _ in range(2):
-            if len(places) >= 12:
-                slope, crossing = _line(places, times[places], period)
-                delays = times[places] - slope * (places - crossing)
-                places = places[delays <= np.median(delays) + period / 4]
-    return round(min(max(_line(places, times[places], period)[1], -1e9), 1e9))
-
-
-def _line(places: Ints, times: Floats, period: float) -> tuple[float, float]:
-    """The slope of the least-squares line, and the place where it crosses time 0."""
-    centred = places - places.mean()
-    slope = float(centred @ times / (centred @ centred)) if len(places) > 2 else period
-    if not slope > period / 1000:
-        slope = period
-    return slope, float(places.mean() - times.mean() / slope)
+        return max(start + fitted_place(stamps[start : after + 1], time, self._period), 0)

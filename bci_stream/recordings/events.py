@@ -46,9 +46,9 @@ def from_trigger(codes: Floats) -> list[Marker]:
     if not len(codes):
         return []
     codes = np.where(np.isfinite(codes), codes, 0.0)
+    if np.count_nonzero(np.diff(codes)) > max(len(codes) / 2, 10):
+        return []  # an analogue sensor or a counter, not codes
     values, counts = np.unique(codes, return_counts=True)
-    if len(values) > 256 and (values != np.rint(values)).any():
-        return []  # an analogue sensor, not codes
     # A port's unused lines may rest high.
     resting = values[counts.argmax()] if counts.max() > 0.75 * len(codes) else 0.0
     if 0 in values:

@@ -140,6 +140,17 @@ def _format(path: Path) -> tuple[str, str, str]:
     return _TABLE
 
 
+def _question_unit(recording: Recording, name: str) -> None:
+    with np.errstate(all="ignore"):
+        steps = np.abs(np.diff(recording.samples[:: len(recording.samples) // 1000 + 1], axis=0))
+    steps = steps[np.isfinite(steps) & (steps > 0)]
+    if len(steps) and not 1e-3 < (usual := float(np.median(steps))) < 1e6:
+        log.warning(
+            "%s varies by about %.2g microvolts, unlike any EEG; if it is in %s, pass --unit %s.",
+            *(name, usual, *(("volts", "V") if usual < 1 else ("microvolts", "uV"))),
+        )
+
+
 def _finish(recording: Recording, request: Request) -> Recording:
     """Check what was read, and apply --rate, which leaves each marker on its samples."""
     if not len(recording.samples):
@@ -149,6 +160,8 @@ def _finish(recording: Recording, request: Request) -> Recording:
         raise InputError(
             f"{request.name} states a sampling rate of {rate:g} Hz; give the true one with --rate."
         )
+    if request.unit is None:
+        _question_unit(recording, request.name)
     if rate != recording.rate:
         markers = tuple(m._replace(duration=m.duration * recording.rate / rate) for m in markers)
     return replace(recording, rate=rate, markers=markers, name=request.name)

@@ -146,4 +146,4 @@ def _code(cell: str) -> str:
     if cells.is_number(cell):
         (decimal,) = cells.decimal_marks([cell]) or {"," if "," in cell else "."}
         return marker_text(cells.number(cell, decimal) + 0.0)
-    return "" if cells.is_missing(cell) and cell.lower() != "none" else cell
+    return "" if cells.is_missing(cell) and cell.lower() != "none" else cell.replace("\xa0", " ")

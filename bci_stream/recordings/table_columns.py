@@ -1,6 +1,7 @@
 """What each column of a table holds, by its name, by the program that wrote it or by its values."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,9 @@ def describe(table: Table, request: Request) -> Description:
         labels = [""] * table.width
     columns = [_named(label, unit) for label, unit in zip(labels, units, strict=True)]
 
+    if labels[-3:] == ["Timestamp", "Other", "Timestamp (Formatted)"]:
+        columns[-2] = Column("Marker", MARKER)  # version 5 of the OpenBCI GUI leaves it unnamed
+
     raw = {n: found[1] for n, label in enumerate(labels) if (found := _RAW_PREFIX.fullmatch(label))}
     raw = {index: name for index, name in raw.items() if channels.is_electrode_name(name)}
     for index, column in enumerate(columns):
@@ -68,7 +72,7 @@ def describe(table: Table, request: Request) -> Description:
 
 
 def _named(label: str, unit: str) -> Column:
-    name = label
+    name = label = unicodedata.normalize("NFKC", label)  # no-break spaces, full-width brackets
     if found := _UNIT_SUFFIX.fullmatch(label):
         name, stated = found[1], found[2] or found[3] or ""
         if channels.microvolts_per(stated):

@@ -38,7 +38,9 @@ def split(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator
         lines, delimiter = (line.replace(", ", ";") for line in lines), ";"
     elif delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    # The space stands in for a line break within a quoted cell.
+    ended = lines if delimiter == " " else (line + " " for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     line = first_line
     for row in reader:
         if any(cells := list(map(str.strip, row))):
@@ -127,11 +129,12 @@ def _first_data_row(rows: list[list[str]], numeric: list[bool]) -> int:
 
     def is_data(row: list[str]) -> bool:
         cells = measures(row)
-        valid = sum(is_number(cell) or is_missing(cell) for cell in cells)
-        return 2 * valid > sum(numeric) and (is_number(cells[0]) or valid == len(cells))
+        numbers = sum(is_number(cell) or cell.lower() == "nan" for cell in cells)
+        valid = all(is_number(cell) or is_missing(cell) for cell in cells)
+        return 2 * numbers > sum(numeric) or (valid and numbers > 0)
 
     for index, row in enumerate(rows):
-        if _numbers_the_columns(row, rows[index + 1 : index + 4]):
+        if len(row) == len(numeric) and _numbers_the_columns(row, rows[index + 1 : index + 4]):
             return index + 1
         whole = sum(map(is_number, measures(row))) == sum(numeric)
         if whole or all(map(is_data, rows[index : index + 3])):
@@ -163,7 +166,8 @@ def _bare_unit(cell: str) -> str:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(microvolts_per(_bare_unit(cell)) for cell in row)
+    units = [_bare_unit(cell) for cell in row]
+    return any(map(microvolts_per, units)) or all(u in ("s", "ms") or is_missing(u) for u in units)
 
 
 def _commented_header(titles: Sequence[str], delimiter: str, numeric: list[bool]) -> list[str]:

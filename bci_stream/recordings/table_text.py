@@ -62,7 +62,8 @@ class Table:
         decimal = self._decimal(texts)
         if decimal == ".":
             with contextlib.suppress(ValueError):  # most files need nothing more
-                return np.array(texts, np.float64)
+                values = np.array(texts, np.float64)
+                return np.where(np.isfinite(values), values, np.nan)
         return np.fromiter(self._parse(texts, decimal, column), np.float64, len(texts))
 
     def _parse(self, texts: list[str], decimal: str, column: int) -> Iterator[float]:
@@ -78,19 +79,26 @@ class Table:
 
     def _decimal(self, texts: list[str]) -> str:
         """A column's decimal mark, from its own cells or else from the rest of the table."""
-        sample = texts[:: len(texts) // 200 + 1]
-        commas = [n for n, cell in enumerate(texts) if "," in cell and cells.is_number(cell)]
-        proven = cells.decimal_marks(sample + [texts[n] for n in commas[:200]]) or self._proven
-        if len(proven) == 1:
-            return next(iter(proven))
-        if not commas:
+        sample = [cell for cell in texts[:: len(texts) // 200 + 1] if cells.is_number(cell)]
+        commas = (cell for cell in texts if "," in cell and cells.is_number(cell))
+        sample += islice(commas, 200)
+        if proven := cells.decimal_marks(sample):
+            return min(proven)  # with both, the cells that disagree are reported
+        marked = [cell for cell in sample if "," in cell or "." in cell]
+        if not marked:
             return "."
-        # Were the commas thousands, small numbers would have none.
-        if proven or self.layout.delimiter in (";", ", ") or len(commas) == len(texts):
-            return ","
+        # Each of these is like 1,234. Were that a thousands mark, small numbers would have none.
+        mark, other = ",." if "," in marked[0] else ".,"
+        everywhere = len(marked) == len(sample)
+        if self._proven == {other} and not everywhere:
+            return other
+        if mark == "," and self.layout.delimiter in (";", ", "):
+            return mark
+        if mark in self._proven or (not self._proven and (everywhere or mark == ".")):
+            return mark
         raise InputError(
-            f"Line {self._lines[commas[0]]} of {self.name} has {texts[commas[0]]!r}, whose comma "
-            "may mark decimals or thousands; save the table with plain decimal points."
+            f"Line {self._lines[texts.index(marked[0])]} of {self.name} has {marked[0]!r}, whose "
+            f"{mark!r} may mark decimals or thousands; save the table with plain decimal points."
         )
 
     def _without_ending(self, rows: list[Row], last_line: int) -> list[Row]:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _USUAL_RATES = np.array(
     ],
     np.float64,
 )
+_SETTLING = 0.25  # seconds
 _DRIFT = 0.01  # how far an amplifier's clock may be from its nominal rate
 
 
@@ -60,15 +62,16 @@ def follow(stamps: Floats, rate: float, times: Floats | None = None) -> Timing:
                         places[which] = clock.locate(float(times[which]))
 
     breaks = []
-    for gap in gaps:
+    for gap, following in pairwise([*gaps, len(stamps)]):
         before, later = stamps[gap - 1], stamps[gap : gap + math.ceil(CATCH_UP * rate)]
         behind = later - before - np.arange(1, len(later) + 1) / rate
         caught_up = np.flatnonzero(np.abs(behind) < GAP / 4)
         if not len(caught_up):
             breaks.append(Break(gap))
             continue
-        for which in between(before, later[caught_up[0]]):
-            places[which] = gap - 1 + min(round((times[which] - before) * rate), len(later))
+        # Until the link has settled, counting on from the last good stamp is better than a fit.
+        for which in between(before, min(later[caught_up[0]] + _SETTLING, stamps[following - 1])):
+            places[which] = min(gap - 1 + round((times[which] - before) * rate), len(stamps) - 1)
 
     # The clock would wait for the next sample to place these, but none will come.
     for which in between(stamps[-1] - GAP, stamps[-1] + 1.5 / rate):

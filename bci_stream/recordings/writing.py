@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -92,9 +93,12 @@ def _write_edf(recording: Recording, path: Path) -> None:
         )
         for name, column in zip(recording.channels, samples.T, strict=True)
     ]
-    annotations = [
-        edfio.EdfAnnotation(note.sample / stored_rate, note.duration or None, note.text)
-        for note in notes
+    annotations = [  # a nanosecond apart, or markers on one sample would be sorted by their text
+        edfio.EdfAnnotation(
+            note.sample / stored_rate + 1e-9 * tie, note.duration or None, note.text
+        )
+        for _, together in groupby(notes, key=lambda note: note.sample)
+        for tie, note in enumerate(together)
     ]
     edfio.Edf(signals, data_record_duration=seconds, annotations=annotations).write(path)
 

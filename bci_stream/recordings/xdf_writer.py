@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bci_stream.errors import InputError
 from bci_stream.files import PathLike, check_destination
-from bci_stream.recordings.xdf_format import MAGIC, NUMBER_FORMATS, Tag, chunk, counted
+from bci_stream.recordings.xdf_format import BOUNDARY, MAGIC, NUMBER_FORMATS, Tag, chunk, counted
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -32,13 +32,13 @@ class _Stream:
 class XdfWriter:
     """A new XDF file. Calls block, and an OSError such as a full disk is the caller's to handle.
 
-    What was written before the last `flush` survives a crash.
+    What was written survives the death of the process, and once flushed, a power cut too.
     """
 
     def __init__(self, path: PathLike) -> None:
         check_destination(path)
         try:
-            self._file = Path(path).open("xb")  # noqa: SIM115 - held until close()
+            self._file = Path(path).open("xb", buffering=0)  # noqa: SIM115 - held until close()
         except FileExistsError:
             raise InputError(
                 f"{path} exists, and a recording never overwrites a file; choose another name."
@@ -50,7 +50,12 @@ class XdfWriter:
         self._streams: dict[int, _Stream] = {}
         now = datetime.now().astimezone().isoformat(timespec="seconds")
         header = _element("info", {"version": "1.0", "datetime": now})
-        self._file.write(MAGIC + chunk(Tag.FILE_HEADER, _xml(header)))
+        try:
+            self._append(MAGIC + chunk(Tag.FILE_HEADER, _xml(header)))
+        except OSError:
+            self._file.close()
+            Path(path).unlink()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -129,7 +134,7 @@ class XdfWriter:
 
     def flush(self) -> None:
         """Put everything written so far on the disk."""
-        self._file.flush()
+        self._append(chunk(Tag.BOUNDARY, BOUNDARY))
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
@@ -147,7 +152,18 @@ class XdfWriter:
             self.flush()
 
     def _put(self, tag: Tag, stream: int, content: bytes) -> None:
-        self._file.write(chunk(tag, struct.pack("<I", stream) + content))
+        self._append(chunk(tag, struct.pack("<I", stream) + content))
+
+    def _append(self, whole: bytes) -> None:
+        """Write all of a chunk or none of it, because pyxdf cannot read past a torn one."""
+        start, rest = self._file.tell(), memoryview(whole)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError:
+            self._file.truncate(start)
+            self._file.seek(start)
+            raise
 
 
 def _element(name: str, fields: Mapping[str, object]) -> ElementTree.Element:
