@@ -1,0 +1,1 @@
+"""For each scorer, `fit(settings, epochs)`: its arrays."""
