@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 from bci_stream.cli.options import SourceOptions, comma_list
 from bci_stream.errors import InputError, listing
 from bci_stream.settings import unknown
+from bci_stream.wire.envelope import TOPICS
 
 if TYPE_CHECKING:
     from bci_stream.recordings import Recording
-
-TOPICS = ("decision", "command", "features", "status")
 
 
 def parse_events(text: str | None) -> dict[str, str]:

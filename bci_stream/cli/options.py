@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 import click
 
-DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
+from bci_stream.wire.envelope import DEFAULT_ADDRESS
 
 Handler = Callable[..., Any]
 
@@ -49,3 +49,20 @@ events_option = click.option(
     "--events", metavar="MARKER=LABEL,...", help="The class of each cue; 'rest' is no command."
 )
 report_option = click.option("--report", metavar="FILE.html", help="Also write a report page.")
+stream_option = click.option(
+    "--stream", metavar="NAME", help="The EEG stream's name or source id, if there are several."
+)
+markers_option = click.option(
+    "--markers", metavar="NAME", help="The marker stream, if it is not STREAM-markers."
+)
+
+
+def client_options(handler: Handler) -> Handler:
+    """Add the ADDRESS of a service, and --key and --service-key for one that has keys."""
+    for option in (
+        click.option("--service-key", metavar="FILE", help="The service's public key."),
+        click.option("--key", metavar="FILE", help="This client's secret key."),
+        click.argument("address", default=DEFAULT_ADDRESS),
+    ):
+        handler = option(handler)
+    return handler

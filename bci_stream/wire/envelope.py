@@ -4,6 +4,9 @@ from collections import Counter
 from typing import Any
 
 VERSION = 1
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
+TOPICS = ("decision", "command", "features", "status")
+REQUESTS = (b"pause", b"resume")
 
 Message = dict[str, Any]
 

@@ -15,11 +15,11 @@ def command(model_file: str, file: str, chunk: int, topics: str, source: SourceO
     """Print what `run` would have published for a recording, as JSON lines."""
     import json
 
-    from bci_stream.cli.inputs import TOPICS, parse_topics
+    from bci_stream.cli.inputs import parse_topics
     from bci_stream.engine import decode
     from bci_stream.model import load_model
     from bci_stream.recordings import read_recording
-    from bci_stream.wire.envelope import Envelope
+    from bci_stream.wire.envelope import TOPICS, Envelope
 
     wanted = parse_topics(topics, TOPICS[:3])
     model = load_model(model_file)

@@ -1,0 +1,64 @@
+from typing import Any
+
+import click
+
+from bci_stream.cli.options import client_options, json_option
+
+_SILENCE = 2.0  # seconds
+
+
+@click.command()
+@client_options
+@json_option
+@click.option(
+    "--topics",
+    metavar="TOPIC,...",
+    help="Of decision, command, features and status.  [default: command; with --json, also decision]",
+)
+def command(
+    address: str, key: str | None, service_key: str | None, as_json: bool, topics: str | None
+) -> None:
+    """Print what a service publishes."""
+    import time
+
+    from bci_stream.cli.inputs import parse_topics
+    from bci_stream.cli.live import stop_on_signal
+    from bci_stream.cli.printing import print_json
+    from bci_stream.errors import printable
+    from bci_stream.wire.subscriber import Subscriber
+
+    if topics is None:
+        topics = "decision,command" if as_json else "command"
+    wanted = parse_topics(topics)
+    subscriber = Subscriber(address, {*wanted, "status"}, key, service_key)
+    state, heard = None, time.monotonic()
+    with stop_on_signal() as stop, subscriber:
+        while not stop.is_set():
+            message, before = subscriber.receive(0.1), state
+            if message is None:
+                state = "not answering" if time.monotonic() - heard > _SILENCE else state
+            else:
+                heard = time.monotonic()
+                state = message.get("state") if message["topic"] == "status" else state
+                if message["topic"] in wanted and as_json:
+                    print_json(message)
+                elif message["topic"] in wanted:
+                    click.echo(printable(_line(message)))
+            if state != before:
+                click.echo(printable(f"The service at {address} is {state}."), err=True)
+
+
+def _line(message: dict[str, Any]) -> str:
+    topic = message["topic"]
+    if topic == "command" and "reason" not in message:
+        text = f"{message.get('command')} (confidence {message.get('confidence', 1):.2f})"
+    elif topic == "decision":
+        ranked = sorted(message.get("probabilities", {}).items(), key=lambda item: -item[1])
+        text = "  ".join(f"{label} {probability:.2f}" for label, probability in sorted(ranked[:6]))
+    elif topic == "features":
+        text = ", ".join(key for key, value in message.items() if isinstance(value, dict | list))
+    else:
+        text = str(message.get("command") or message.get("state"))
+    reason = f": {message['reason']}" if message.get("reason") else ""
+    place = f"sample {message['sample']}" if "sample" in message else ""
+    return f"{place:<16}{topic:<10}{text}{reason}"
