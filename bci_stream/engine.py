@@ -53,6 +53,16 @@ class Engine:
         """The number of input samples consumed."""
         return self._intake.count
 
+    @property
+    def due(self) -> int:
+        """How many more samples it takes before a message can come of them."""
+        return self._intake.due
+
+    @property
+    def ignored_markers(self) -> int:
+        """The number of markers that were malformed or came too late."""
+        return self._decoder.ignored_markers
+
     def push(self, samples: ArrayLike, markers: Iterable[Marker] = ()) -> list[Message]:
         """Take microvolts, shaped (samples, channels) in the order of `model.channels`.
 

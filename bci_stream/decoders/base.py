@@ -48,6 +48,8 @@ class Decoder(ABC):
     """
 
     settings_type: ClassVar[type[Recipe]]
+    needs_markers: ClassVar[bool] = False
+    ignored_markers = 0
 
     def __init__(
         self, recipe: Any, layout: Layout, classes: tuple[str, ...], fitted: Fitted

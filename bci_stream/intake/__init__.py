@@ -46,6 +46,11 @@ class Intake:
         """Input samples consumed."""
         return self._ring.count
 
+    @property
+    def due(self) -> int:
+        """Input samples until the next check. Fewer cannot give a message."""
+        return self._next_check - self._ring.count
+
     def position(self, sample: int) -> int:
         """Where an input sample appears in the hops, in samples at the model's rate."""
         return sample if self._resampler is None else self._resampler.position(sample)

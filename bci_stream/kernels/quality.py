@@ -97,7 +97,7 @@ def _count_above(values: Floats, limits: Floats) -> int:
 def verdict(measures: Floats, limits: Floats) -> int:
     """A bit for each limit that is passed: by most channels for LOUD and QUIET, else by any."""
     half = measures.shape[1] // 2
-    return (
+    return int(
         (_count_above(measures[PEAK], limits[BLINK]) > 0) << BLINK
         | (_count_above(measures[PEAK], limits[HUGE]) > 0) << HUGE
         | (_count_above(measures[FAST], limits[BURST]) > 0) << BURST

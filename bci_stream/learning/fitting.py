@@ -107,5 +107,9 @@ class StageFitter:
         arrays = fit_stage(name, table, lesson)
         stage = build_stage(name, table, layout, Fitted(arrays))
         assert isinstance(stage, Feature)
-        features = [run_stage(name, table, layout, arrays, take) for take in lesson.takes]
+        kind, _, settings = parse_part("stages", name, table)
+        if cached := getattr(find_module("learning.stages", kind), "features", None):
+            features = cached(settings, lesson, arrays)
+        else:
+            features = [run_stage(name, table, layout, arrays, take) for take in lesson.takes]
         return Extraction(nest(name, arrays), features, stage.memory)

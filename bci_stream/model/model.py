@@ -31,8 +31,11 @@ class Model:
     def layout(self) -> Layout:
         return self.recipe.layout(self.channels, self.rate)
 
+    @property
+    def decoder_type(self) -> type[Decoder]:
+        part: type[Decoder] = find_part("decoders", self.recipe.paradigm)
+        return part
+
     def decoder(self) -> Decoder:
         """A fresh decoder. Building one checks every array that it will use."""
-        part = find_part("decoders", self.recipe.paradigm)
-        decoder: Decoder = part(self.recipe, self.layout, self.classes, Fitted(self.arrays))
-        return decoder
+        return self.decoder_type(self.recipe, self.layout, self.classes, Fitted(self.arrays))

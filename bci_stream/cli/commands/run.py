@@ -1,0 +1,64 @@
+import click
+
+from bci_stream.cli.options import SourceOptions, markers_option, source_options, stream_option
+from bci_stream.wire.envelope import DEFAULT_ADDRESS
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL")
+@stream_option
+@markers_option
+@click.option("--bind", default=DEFAULT_ADDRESS, show_default=True, metavar="ADDRESS")
+@click.option("--record", metavar="FILE.xdf", help="Record EEG, markers and commands.")
+@click.option("--lsl-commands", metavar="NAME", help="Also send commands as an LSL marker stream.")
+@click.option(
+    "--max-delay",
+    type=click.FloatRange(0.1, 10),
+    default=0.35,
+    show_default=True,
+    metavar="SECONDS",
+    help="The silence or lateness that stops control.",
+)
+@click.option("--key", metavar="FILE", help="The service's secret key.")
+@click.option("--allow", multiple=True, metavar="PATH", help="A client's public key, or a folder.")
+@click.option("--insecure", is_flag=True, help="Serve other machines without keys.")
+@source_options
+def command(
+    model_file: str,
+    stream: str | None,
+    markers: str | None,
+    bind: str,
+    record: str | None,
+    lsl_commands: str | None,
+    max_delay: float,
+    key: str | None,
+    allow: tuple[str, ...],
+    insecure: bool,
+    source: SourceOptions,
+) -> None:
+    """Decode a live stream and publish commands."""
+    import logging
+    import os
+
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
+
+    from bci_stream.cli.live import stop_on_signal, wanted_streams
+    from bci_stream.model import load_model
+    from bci_stream.service.launch import open_service
+    from bci_stream.wire.publisher import Security
+
+    wanted = wanted_streams(stream, markers, source)
+    model = load_model(model_file)
+    if model.score.get("above_chance") is False:
+        logging.getLogger(__name__).warning("This model was no better than chance in training.")
+    opening = open_service(
+        model,
+        wanted,
+        bind,
+        Security(key, allow, insecure),
+        record=record,
+        lsl_commands=lsl_commands,
+        max_delay=max_delay,
+    )
+    with stop_on_signal() as stop, opening as (service, _):
+        service.run(stop)

@@ -1,0 +1,49 @@
+"""Publishing a signal or markers over LSL."""
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from bci_stream.channels import is_eog_name
+from bci_stream.errors import InputError
+from bci_stream.lsl.library import pylsl
+
+
+class Outlet:
+    def __init__(self, info: "pylsl.StreamInfo") -> None:
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def has_consumer(self, timeout: float = 0.0) -> bool:
+        return bool(self._outlet.wait_for_consumers(timeout))
+
+    def close(self) -> None:
+        """End the stream. Samples that are not yet sent are lost."""
+        self._outlet = None
+
+
+class SignalOutlet(Outlet):
+    """Microvolts in double precision, so that a consumer gets exactly what a file holds."""
+
+    def __init__(self, name: str, channels: Sequence[str], rate: float) -> None:
+        info = pylsl.StreamInfo(_checked(name), "EEG", len(channels), rate, "double64", "")
+        info.set_channel_labels(list(channels))
+        info.set_channel_types(["EOG" if is_eog_name(name) else "EEG" for name in channels])
+        info.set_channel_units("microvolts")
+        super().__init__(info)
+
+    def push(self, samples: ArrayLike, stamps: Sequence[float]) -> None:
+        self._outlet.push_chunk(samples, stamps)
+
+
+class MarkerOutlet(Outlet):
+    def __init__(self, name: str, source_id: str = "") -> None:
+        super().__init__(pylsl.StreamInfo(_checked(name), "Markers", 1, 0.0, "string", source_id))
+
+    def push(self, text: str, stamp: float) -> None:
+        self._outlet.push_sample([text], stamp)
+
+
+def _checked(name: str) -> str:
+    if not name.strip():
+        raise InputError(f"A stream cannot be called {name!r}; give it a name.")
+    return name

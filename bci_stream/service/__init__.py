@@ -1,0 +1,1 @@
+"""The live loop: LSL in, the engine, ZeroMQ out."""

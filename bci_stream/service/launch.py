@@ -1,0 +1,55 @@
+"""Putting a service together, and taking it apart again."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from bci_stream.files import PathLike
+from bci_stream.lsl.acquisition import MAX_DELAY, Acquisition
+from bci_stream.lsl.connector import Wanted
+from bci_stream.lsl.discovery import COMMANDS_SOURCE
+from bci_stream.lsl.library import local_clock
+from bci_stream.lsl.outlets import MarkerOutlet
+from bci_stream.model import Model
+from bci_stream.service.loop import Service
+from bci_stream.service.recorder import Recorder
+from bci_stream.service.warm_up import warm_up
+from bci_stream.wire.publisher import Publisher, Security
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_service(
+    model: Model,
+    wanted: Wanted,
+    address: str,
+    security: Security | None = None,
+    *,
+    record: PathLike | None = None,
+    lsl_commands: str | None = None,
+    max_delay: float = MAX_DELAY,
+) -> Iterator[tuple[Service, Publisher]]:
+    """A service that is ready to `run`, and its bound socket."""
+    with ExitStack() as stack:
+        publisher = Publisher(address, local_clock, security or Security())
+        stack.callback(publisher.close)
+        recorder = outlet = None
+        if record is not None:
+            recorder = Recorder(record)
+            stack.callback(recorder.close)
+        if lsl_commands is not None:
+            outlet = MarkerOutlet(lsl_commands, COMMANDS_SOURCE)
+            stack.callback(outlet.close)
+        warm_up(model)
+        wanted = replace(
+            wanted,
+            channels=model.channels,
+            every_channel=record is not None,
+            any_markers=record is not None or model.decoder_type.needs_markers,
+        )
+        source = Acquisition(wanted, max_delay)
+        stack.callback(source.close)
+        log.info("Publishing on %s.", publisher.address)
+        yield Service(model, source, publisher, recorder, outlet), publisher

@@ -1,0 +1,177 @@
+"""The service: one thread that feeds the engine and publishes what it returns."""
+
+import gc
+import logging
+import threading
+
+from threadpoolctl import threadpool_limits
+
+from bci_stream.engine import Engine, apply_break, stop_message
+from bci_stream.errors import InputError
+from bci_stream.lsl.acquisition import BEHIND, Acquisition, Batch
+from bci_stream.lsl.library import local_clock
+from bci_stream.lsl.outlets import MarkerOutlet
+from bci_stream.markers import Break
+from bci_stream.model import Model
+from bci_stream.service.recorder import Recorder
+from bci_stream.service.status import Latencies, describe, log_state, state_of
+from bci_stream.wire.envelope import Message
+from bci_stream.wire.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+_WAIT = 0.05  # seconds that a poll may block
+_STATUS_INTERVAL = 0.1
+_MARKER_PATIENCE = 2.0  # seconds of signal after which missing markers are reported
+
+
+class Service:
+    """Whatever ends `run`, the last command is a `stop`."""
+
+    def __init__(
+        self,
+        model: Model,
+        source: Acquisition,
+        publisher: Publisher,
+        recorder: Recorder | None = None,
+        outlet: MarkerOutlet | None = None,
+    ) -> None:
+        self._model = model
+        self._source = source
+        self._publisher = publisher
+        self._recorder = recorder
+        self._outlet = outlet
+        self._engine: Engine | None = None
+        self._paused = self._seen_markers = False
+        self._needs_markers = model.decoder_type.needs_markers
+        self._latencies = Latencies()
+        self._status_due = 0.0
+        self._state = ("", "")
+
+    def run(self, stop: threading.Event) -> None:
+        reason = "service is shutting down"
+        gc.freeze()  # or each full collection would walk all of numba's objects
+        try:
+            with threadpool_limits(1):
+                while not stop.is_set():
+                    self._step()
+        except Exception as error:
+            known = isinstance(error, InputError)
+            reason = str(error) if known else f"internal error: {type(error).__name__}"
+            raise
+        finally:
+            self._send(stop_message(reason))
+            self._publish_status("stopped", reason)
+            gc.unfreeze()
+
+    def _step(self) -> None:
+        source, engine = self._source, self._engine
+        batch = source.poll(engine.due if engine else 1, _WAIT)
+        if engine is not None:
+            self._decode(engine, batch)
+        elif source.signal is not None:
+            self._begin(source.signal.stream.name)
+        for request in self._publisher.poll():
+            self._set_paused(request == "pause")
+        if local_clock() >= self._status_due or batch.breaks:
+            self._report()
+
+    def _begin(self, stream: str) -> None:
+        rate = self._source.rate
+        if rate != self._model.rate:
+            log.info("Resampling from %g Hz to the model's %g Hz.", rate, self._model.rate)
+        self._engine = Engine(self._model, rate=rate)
+        if self._recorder is not None:
+            self._recorder.begin(stream, self._source.channels, rate)
+        if self._paused:
+            self._steer(self._engine, Break(0, "pause", "paused"))
+
+    def _decode(self, engine: Engine, batch: Batch) -> None:
+        source = self._source
+        offset = source.signal.offset if source.signal else 0.0
+        engine.features = "features" in self._publisher.subscribed
+        messages = self._feed(engine, batch)
+        now = local_clock()
+        late = bool(messages) and now - source.drained > source.max_delay and not engine.fault
+        if late:
+            messages = [m for m in messages if m["topic"] != "command" or "reason" in m]
+        for message in messages:
+            message["time"] = source.time_of(message["sample"] - 1)
+            self._send(message)
+            if message["topic"] == "decision":
+                self._latencies.recent.append(message["sent"] - message["time"])
+        self._seen_markers |= bool(batch.markers)
+        if self._recorder is not None:
+            if late and not self._paused:  # a replay must withhold the same commands
+                self._recorder.note(Break(batch.start, "pause", BEHIND), now)
+            self._recorder.add(batch, offset, now)
+            if late and not self._paused:
+                self._recorder.note(Break(engine.sample, "resume", BEHIND), now)
+        if late:
+            self._steer(engine, Break(engine.sample, "gap", BEHIND))
+
+    def _feed(self, engine: Engine, batch: Batch) -> list[Message]:
+        samples = () if batch.samples is None else batch.samples[:, : len(self._model.channels)]
+        markers = batch.markers
+        messages: list[Message] = []
+        for entry in batch.breaks:
+            before = samples[engine.sample - batch.start : entry.sample - batch.start]
+            messages += engine.push(before, markers) + apply_break(engine, entry)
+            markers = ()
+        return messages + engine.push(samples[engine.sample - batch.start :], markers)
+
+    def _set_paused(self, paused: bool) -> None:
+        if paused == self._paused:
+            return
+        self._paused, self._status_due = paused, 0.0
+        if self._engine is not None:
+            entry = Break(self._engine.sample, "pause" if paused else "resume", "operator")
+            self._steer(self._engine, entry)
+
+    def _steer(self, engine: Engine, entry: Break) -> None:
+        for message in apply_break(engine, entry):
+            message["time"] = self._source.time_of(message["sample"] - 1)
+            self._send(message)
+        if self._recorder is not None:
+            self._recorder.note(entry, local_clock())
+
+    def _send(self, message: Message) -> None:
+        self._publisher.publish(message)
+        if message["topic"] == "command":
+            if self._outlet is not None:
+                self._outlet.push(message["command"], message["sent"])
+            if self._recorder is not None:
+                self._recorder.command(message["command"], message["sent"])
+
+    def _report(self) -> None:
+        source = self._source
+        source.update_offsets()
+        lacks_markers = (
+            self._needs_markers
+            and source.markers is None
+            and not self._seen_markers
+            and source.count > _MARKER_PATIENCE * source.rate
+        )
+        state = state_of(source, self._engine, self._paused, lacks_markers)
+        if state != self._state:
+            self._state = state
+            log_state(*state)
+        self._publish_status(*state)
+
+    def _publish_status(self, state: str, reason: str) -> None:
+        self._status_due = local_clock() + _STATUS_INTERVAL
+        status = {
+            "topic": "status",
+            "state": state,
+            "reason": reason or None,
+            "paused": self._paused,
+            **describe(self._model, self._source, self._engine),
+            "latency": self._latencies.percentiles(),
+            "published": dict(self._publisher.envelope.counts),
+        }
+        if self._recorder is not None:
+            status["recording"] = {
+                "ok": not self._recorder.failure,
+                "reason": self._recorder.failure,
+            }
+        self._publisher.publish(status)

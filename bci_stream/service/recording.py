@@ -1,0 +1,52 @@
+"""Recording a stream without decoding it."""
+
+import logging
+import threading
+from dataclasses import replace
+
+from bci_stream.errors import InputError
+from bci_stream.files import PathLike
+from bci_stream.lsl.acquisition import Acquisition, Batch
+from bci_stream.lsl.connector import Wanted
+from bci_stream.lsl.library import local_clock
+from bci_stream.service.recorder import Recorder
+
+log = logging.getLogger(__name__)
+
+_WAIT = 0.05
+_MAX_DELAY = 2.0  # seconds of silence that count as a break; nothing is being controlled
+
+
+def record(path: PathLike, wanted: Wanted, seconds: float | None, stop: threading.Event) -> float:
+    """Record until `stop` is set or `seconds` of signal have come. Returns the seconds kept."""
+    recorder = Recorder(path)
+    source = Acquisition(replace(wanted, every_channel=True, any_markers=True), _MAX_DELAY)
+    log.info("Waiting for %s.", wanted.stream or "an EEG stream")
+    kept = 0
+    try:
+        while not stop.is_set() and not recorder.failure:
+            batch = source.poll(max(1, round(source.rate * _WAIT)), _WAIT)
+            if source.signal is not None:
+                recorder.begin(source.signal.stream.name, source.channels, source.rate)
+                source.update_offsets()
+            kept = (
+                source.count if seconds is None else min(source.count, round(seconds * source.rate))
+            )
+            offset = source.signal.offset if source.signal else 0.0
+            recorder.add(as_recorded(batch, kept - batch.start), offset, local_clock())
+            if seconds is not None and source.rate and kept == round(seconds * source.rate):
+                break
+    finally:
+        recorder.close()
+        source.close()
+    if recorder.failure:
+        raise InputError(f"Cannot go on writing {path} ({recorder.failure}); free some space.")
+    return kept / source.rate if kept else 0.0
+
+
+def as_recorded(batch: Batch, most: int) -> Batch:
+    """A batch cut to `most` samples. Late samples are good ones when no device waits for them."""
+    breaks = [entry for entry in batch.breaks if entry.kind != "skip"]
+    if batch.samples is None or batch.stamps is None:
+        return batch
+    return batch._replace(samples=batch.samples[:most], stamps=batch.stamps[:most], breaks=breaks)

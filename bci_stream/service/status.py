@@ -1,0 +1,70 @@
+"""The `status` message."""
+
+import logging
+from collections import deque
+
+from bci_stream.engine import Engine
+from bci_stream.lsl.acquisition import WAITING, Acquisition
+from bci_stream.model import Model
+from bci_stream.wire.envelope import Message
+
+log = logging.getLogger(__name__)
+
+NO_MARKERS = "there is no marker stream, so no flash can be decoded; start one or pass --markers"
+
+_PERCENTILES = (50, 95, 99)
+
+
+class Latencies:
+    """Seconds from a decision's last sample to its publication, for the latest decisions."""
+
+    def __init__(self) -> None:
+        self.recent: deque[float] = deque(maxlen=500)
+
+    def percentiles(self) -> dict[str, float | None]:
+        ordered = sorted(self.recent)
+        return {
+            f"p{p}": ordered[len(ordered) * p // 100] if ordered else None for p in _PERCENTILES
+        }
+
+
+def state_of(
+    source: Acquisition, engine: Engine | None, paused: bool, lacks_markers: bool
+) -> tuple[str, str]:
+    """The state, and the reason for any but `running`."""
+    if source.trouble == WAITING:
+        return "waiting", WAITING
+    if trouble := source.trouble or (engine.fault if engine else ""):
+        return "lost", trouble
+    if paused:
+        return "paused", "paused"
+    return ("waiting", NO_MARKERS) if lacks_markers else ("running", "")
+
+
+def log_state(state: str, reason: str) -> None:
+    if state == "lost" or reason == NO_MARKERS:
+        log.warning("No control: %s.", reason.rstrip("."))
+    else:
+        log.info("%s.", (reason or state).capitalize())
+
+
+def describe(model: Model, source: Acquisition, engine: Engine | None) -> Message:
+    """The keys that say what is being decoded, and how the stream has fared."""
+    return {
+        "paradigm": model.recipe.paradigm,
+        "classes": list(model.classes),
+        "channels": list(model.channels),
+        "stream": source.signal.stream.name if source.signal else None,
+        "markers": source.markers.stream.name if source.markers else None,
+        "rate": source.rate or None,
+        "measured_rate": source.clock.measured_rate if source.clock else None,
+        "counters": {
+            "samples": source.count,
+            "missing_samples": source.missing,
+            "stale_samples": source.stale,
+            "gaps": source.gaps,
+            "connections": source.connections,
+            "ignored_markers": source.marker_queue.dropped
+            + (engine.ignored_markers if engine else 0),
+        },
+    }

@@ -1,0 +1,26 @@
+"""Compiling or loading every kernel before the first sample, which must not wait for that."""
+
+import numpy as np
+
+from bci_stream.engine import Engine
+from bci_stream.intake import Hop
+from bci_stream.intake.hop import GOOD
+from bci_stream.markers import Marker
+from bci_stream.model import Model
+
+_SPARE_SECONDS = 0.5
+
+
+def warm_up(model: Model) -> None:
+    layout, rng = model.layout, np.random.default_rng(0)
+    other_rate = model.rate * 2 if model.rate < 1000 else model.rate / 2
+    Engine(model, rate=other_rate).push(rng.normal(size=(2 * layout.hop, len(model.channels))))
+    # The guard would keep noise from the stages, so they are fed directly.
+    decoder = model.decoder()
+    onset = decoder.pipeline.memory * layout.hop
+    for text in ("trial", "flash/a"):
+        decoder.mark(Marker(onset, text), onset)
+    for index in range(2 * decoder.pipeline.memory + layout.hops(_SPARE_SECONDS)):
+        block = rng.normal(size=(layout.hop, len(model.channels)))
+        decoder.step(Hop(block, index, (index + 1) * layout.hop, index + 1, GOOD, ""))
+    decoder.pipeline.report()

@@ -1,0 +1,130 @@
+"""Real processes, streams and sockets for live tests."""
+
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from bci_stream.wire.envelope import TOPICS
+from bci_stream.wire.subscriber import Subscriber
+from tests.support import free_port, unique_name, wait_until
+
+STARTUP = 120  # seconds; a cold cache has kernels to compile
+
+
+class Process:
+    """A Python process, killed at the end of its `with` block. `out` and `err` are its output."""
+
+    def __init__(self, *arguments, prefix=(), **options):
+        self._files = [tempfile.TemporaryFile("a+", encoding="utf-8") for _ in range(2)]  # noqa: SIM115
+        self.popen = subprocess.Popen(
+            [*prefix, sys.executable, *map(str, arguments)],
+            stdout=self._files[0],
+            stderr=self._files[1],
+            **options,
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.popen.kill()
+        self.popen.wait()
+        print(self.err, file=sys.stderr)  # shown if the test fails
+        for file in self._files:
+            file.close()
+
+    def _read(self, index):
+        self._files[index].seek(0)
+        return self._files[index].read()
+
+    out = property(lambda self: self._read(0))
+    err = property(lambda self: self._read(1))
+
+    def finish(self, seconds=STARTUP):
+        return self.popen.wait(seconds)
+
+
+def bci_stream(*arguments, **options):
+    return Process("-m", "bci_stream", *arguments, **options)
+
+
+class Listener:
+    """Collects a service's messages on a thread, each with the monotonic time `received`."""
+
+    def __init__(self, address, topics=TOPICS, **keys):
+        self.messages = []
+        self._subscriber = Subscriber(address, topics, **keys)
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._collect, daemon=True)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._done.set()
+        self._thread.join()
+        self._subscriber.close()
+
+    def _collect(self):
+        while not self._done.is_set():
+            if message := self._subscriber.receive(0.05):
+                self.messages.append({**message, "received": time.monotonic()})
+
+    def find(self, topic, after=0.0, **values):
+        """The messages of a topic, received after a time, that have these values."""
+        return [
+            m
+            for m in list(self.messages)
+            if m["topic"] == topic and m["received"] > after and values.items() <= m.items()
+        ]
+
+    def wait(self, topic, after=0.0, seconds=20, **values):
+        """The first such message."""
+        return wait_until(lambda: self.find(topic, after, **values), seconds, f"{topic} {values}")[
+            0
+        ]
+
+
+@contextmanager
+def running_service(model_file, stream, *arguments, topics=TOPICS, **options):
+    """`bci-stream run`, ready and listened to. Yields the process, a Listener and the address."""
+    address = f"tcp://127.0.0.1:{free_port()}"
+    command = ("run", model_file, "--stream", stream, "--bind", address, *arguments)
+    with bci_stream(*command, **options) as process, Listener(address, topics) as listener:
+        wait_until(lambda: listener.messages or process.popen.poll() is not None, STARTUP)
+        assert listener.messages, process.err
+        yield process, listener, address
+
+
+def run_live(model_file, recording_file, speed, *arguments, replay_arguments=()):
+    """Every message that `run` publishes while `replay` plays a file."""
+    name = unique_name()
+    with ExitStack() as stack:
+        play = ("replay", recording_file, "--name", name, "--speed", speed, "--wait")
+        service, listener, _ = stack.enter_context(running_service(model_file, name, *arguments))
+        replay = stack.enter_context(bci_stream(*play, *replay_arguments))
+        assert replay.finish(280) == 0, replay.err
+        service.popen.terminate()
+        service.finish()
+        if sys.platform != "win32":  # where terminating is killing
+            listener.wait("status", state="stopped")
+        return listener.messages
+
+
+def assert_same_as_offline(live, offline):
+    """The same decisions and commands, apart from the stops that follow the last sample."""
+    for topic, keys in (("decision", ("sample", "ok")), ("command", ("sample", "command"))):
+        expected = [m for m in offline if m["topic"] == topic]
+        got = [m for m in live if m["topic"] == topic]
+        assert all(m.get("command") == "stop" for m in got[len(expected) :])
+        got = got[: len(expected)]
+        assert [[m.get(k) for k in keys] for m in got] == [[m[k] for k in keys] for m in expected]
+        for ours, theirs in zip(got, expected, strict=True):
+            if topic == "decision":
+                assert ours["probabilities"] == pytest.approx(theirs["probabilities"], abs=1e-4)
