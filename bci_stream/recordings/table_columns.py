@@ -39,7 +39,7 @@ class Description(NamedTuple):
 def describe(table: Table, request: Request) -> Description:
     layout = table.layout
     if not layout.labels:
-        if "openbci" in layout.titles.lower():
+        if "openbci" in layout.titles.lower() or _has_lost_openbci_titles(table):
             return Description(_early_openbci(table))
         if board := _brainflow(table, request):
             return board
@@ -124,6 +124,17 @@ def _exg_columns(count: int, width: int) -> list[Column]:
     return [Column("Sample Index", IGNORED), *signal, *others][:width]
 
 
+def _has_lost_openbci_titles(table: Table) -> bool:
+    """A counter, 4, 8 or 16 channels and 3 auxiliary values, before a time of day."""
+    numeric = table.layout.numeric
+    first_text = numeric.index(False) if False in numeric[-2:] else 0
+    return (
+        first_text in (8, 12, 20)
+        and ":" in table.texts(first_text)[0]
+        and _by_values(table, 0, "") == IGNORED
+    )
+
+
 def _early_openbci(table: Table) -> list[Column]:
     """Before version 5, columns had no names: a counter, EEG, auxiliary values, up to two times."""
     numeric = table.layout.numeric
@@ -139,7 +150,7 @@ def _early_openbci(table: Table) -> list[Column]:
 
 def _brainflow(table: Table, request: Request) -> Description | None:
     """BrainFlow's raw files have no header, and end in Unix time and, since 4.0, a marker."""
-    if table.width < 7:
+    if table.width < 7 or not all(table.layout.numeric[:-1]):
         return None
     ends = [n for n in (table.width - 1, table.width) if _is_unix_time(_readable(table, n - 1))]
     counter = _readable(table, 0)

@@ -17,6 +17,7 @@ COMMENT = re.compile(r"""\s*"?(%|//|#(?![A-Z/0]+[!?]|N/A))""")
 
 # ", " separates numbers with decimal commas, as the OpenBCI GUI wrote them in such locales.
 _DELIMITERS = ("\t", ";", "|", ",", ", ", " ")
+_LONE_NAME = re.compile(r"((EEG|Ch|Channel) )?[^\s:=]{1,32}( ?[(\[].*[)\]])?", re.IGNORECASE)
 _PROBE = 400  # lines that decide the layout
 
 
@@ -153,7 +154,7 @@ def _numbers_the_columns(row: list[str], following: list[list[str]]) -> bool:
 def _is_header(row: list[str], numeric: list[bool]) -> bool:
     """False for a title, which names too few of the columns or reads as a sentence."""
     if len(numeric) == 1:
-        return not any(row[1:]) and len(row[0]) <= 32 and not re.search("[:=]", row[0])
+        return not any(row[1:]) and bool(_LONE_NAME.fullmatch(row[0]))
     named = sum(map(bool, row))
     if named == 1:  # unless it stands beside a nameless index
         return len(row) == len(numeric) == 2 and not row[0]

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _BLOCK = 4096  # rows handled at once
 _FOOTER = 5  # rows at the end that may be remarks or totals
 _WIDEST = 2048
+_WRAPPED = re.compile(r'"[^"]*"')
 _SEPARATOR_HINT = re.compile(r'\A"?sep=.*')  # Excel's
 
 
@@ -26,6 +27,7 @@ class Table:
 
     def __init__(self, text: str, name: str) -> None:
         lines = _SEPARATOR_HINT.sub("", text).split("\n")
+        lines = _unwrapped(lines)
         self.name = name
         self.layout = layout = find_layout(lines, name)
         self.width = max(len(layout.numeric), len(layout.labels))
@@ -139,6 +141,14 @@ class Table:
             f"Line {line} of {self.name} has {count} cells, but the table has {self.width} "
             "columns; correct or remove that line."
         )
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Undo the quotes round each line of a table that a spreadsheet opened as a single column."""
+    middle = [line for line in lines[len(lines) // 2 :][:20] if line]
+    if middle and all(_WRAPPED.fullmatch(s) and not cells.is_number(s[1:-1]) for s in middle):
+        return [line[1:-1] if _WRAPPED.fullmatch(line) else line for line in lines]
+    return lines
 
 
 def _is_cut(row: list[str], earlier: list[list[str]]) -> bool:

@@ -55,6 +55,7 @@ SAME_TABLE = {
     "decimal commas in quotes": each_line(
         CLEAN, lambda s: '"' + s.replace(",", '","').replace(".", ",") + '"'
     ),
+    "whole lines in quotes": each_line(CLEAN, lambda s: f'"{s}"'),
     "thousands": GROUPED,
     "thousands by points": GROUPED.translate(str.maketrans(",.", ".,")),
     "thousands by spaces": GROUPED.replace(",", "\u202f"),
@@ -200,6 +201,16 @@ def test_openbci_before_version_5(read, count, others, ending):
     recording = read(titles + each_line(board_rows(count, others), lambda s: s + ending))
     assert_array_equal(recording.samples, SIGNAL[:, :count])
     assert (recording.rate, recording.breaks) == (200, ())
+
+
+def test_openbci_without_its_titles_is_not_taken_for_a_ganglion(read):
+    text = each_line(board_rows(8, 3), lambda s: s + ", 12:00:53.329, 1557936053329")
+    assert_array_equal(read(text, rate=250).samples, SIGNAL[:, :8])
+
+
+@pytest.mark.parametrize(("top", "name"), [("EEG Cz (uV)", "Cz"), ("Pilot study, day 2", "Ch1")])
+def test_a_title_does_not_name_a_lone_column(read, top, name):
+    assert read(f"{top}\n" + rows(SIGNAL[:, 0]), rate=250).channels == (name,)
 
 
 @pytest.mark.parametrize("prefix", ["", "%"])
