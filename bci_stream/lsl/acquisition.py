@@ -88,10 +88,7 @@ class Acquisition:
         behind = now - self.drained > self.max_delay
         if emptied:
             self.drained = now
-        if len(stamps):
-            breaks = self._account(stamps, now, behind)
-        else:
-            breaks = self._check_silence(now)
+        breaks = self._account(stamps, now, behind) if len(stamps) else self._check_silence(now)
         if self.markers is None and codes is None:
             return Batch(start, samples, stamps, breaks)
         return Batch(start, samples, stamps, breaks, *self._gather_markers(codes, start, now))

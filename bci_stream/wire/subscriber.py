@@ -15,7 +15,7 @@ _HEARTBEAT_MS = 1000  # so that a connection over a cut network is given up and 
 
 
 class Subscriber:
-    """For one thread at a time. `key` is the client's secret key file, `service_key` a public one."""
+    """For one thread at a time. `key` is a secret key's file, and `service_key` a public one's."""
 
     def __init__(
         self,

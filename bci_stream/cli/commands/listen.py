@@ -13,7 +13,7 @@ _SILENCE = 2.0  # seconds
 @click.option(
     "--topics",
     metavar="TOPIC,...",
-    help="Of decision, command, features and status.  [default: command; with --json, also decision]",
+    help="Of decision, command, features, status.  [default: command; with --json also decision]",
 )
 def command(
     address: str, key: str | None, service_key: str | None, as_json: bool, topics: str | None
