@@ -1,0 +1,82 @@
+"""A heavy-tailed template match and xDAWN covariances in tangent space, summed.
+
+The functions take one epoch (points, channels) or a stack of them, so training shares them.
+"""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from bci_stream.arrays import Fitted, Floats
+from bci_stream.scorers.base import Scorer
+from bci_stream.settings import Positive, Settings, Share
+
+Filters = Annotated[int, msgspec.Meta(ge=1, le=32)]
+
+_FLOOR = 1e-12
+_COVARIANCE_SHRINKAGE = 0.05
+
+
+class EnsembleSettings(Settings, frozen=True):
+    clip: Positive = 3.5  # robust deviations at which each channel is winsorised
+    template_share: Share = 2 / 3  # of the sum; the tangent space has the rest
+    template_filters: Filters = 12
+    steadiness: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 30.0  # see `template_match`
+    xdawn_filters: Filters = 4  # for each class
+    c: Positive = 1.0  # inverse strength of the tangent space's penalty
+
+
+def template_match(white: Floats, templates: Floats, steadiness: float) -> Floats:
+    """The log-likelihood ratio, up to scale, of templates[1] to templates[0] in matrix-t noise.
+
+    The noise's spatial covariance is that of training, worth `steadiness` points, updated by the
+    epoch's own. An electrode that is noisy just now therefore counts for less.
+    """
+    residuals = white[..., None, :, :] - templates
+    sizes = np.linalg.slogdet(residuals.mT @ residuals + steadiness * np.eye(white.shape[-1]))[1]
+    return np.asarray(sizes[..., 0] - sizes[..., 1])
+
+
+def joint_covariance(sources: Floats, prototypes: Floats) -> Floats:
+    """The shrunk covariance of the class prototypes beside an epoch's xDAWN sources."""
+    joint = np.concatenate((np.broadcast_to(prototypes, sources.shape), sources), axis=-1)
+    points, size = joint.shape[-2:]
+    covariance = joint.mT @ joint / points
+    level = np.trace(covariance, axis1=-2, axis2=-1)[..., None, None] / size
+    return np.asarray(covariance + _COVARIANCE_SHRINKAGE * (level * np.eye(size) - covariance))
+
+
+def tangent(covariance: Floats, whitener: Floats) -> Floats:
+    """The matrix logarithm, seen from the mean covariance."""
+    values, vectors = np.linalg.eigh(whitener @ covariance @ whitener)
+    return np.asarray((vectors * np.log(np.maximum(values, _FLOOR))[..., None, :]) @ vectors.mT)
+
+
+class Ensemble(Scorer):
+    settings_type = EnsembleSettings
+
+    def __init__(self, settings: EnsembleSettings, fitted: Fitted, shape: tuple[int, int]) -> None:
+        points, channels = shape
+        self._steadiness = settings.steadiness
+        self._limits = fitted.floats("limits", channels)
+        self._temporal = fitted.floats("temporal", points, points)
+        self._spatial = fitted.floats("spatial", channels, None)
+        self._templates = fitted.floats("templates", 2, points, self._spatial.shape[1])
+        self._xdawn = fitted.floats("xdawn", channels, None)
+        sources = self._xdawn.shape[1]
+        self._prototypes = fitted.floats("prototypes", points, sources)
+        self._whitener = fitted.floats("whitener", 2 * sources, 2 * sources)
+        self._weights = fitted.floats("weights", 2 * sources, 2 * sources)
+        self._mixture = fitted.floats("mixture", 2)
+        self._bias = float(fitted.floats("bias"))
+
+    def score(self, epoch: Floats) -> float:
+        epoch = np.clip(epoch, -self._limits, self._limits)
+        white = self._temporal @ (epoch @ self._spatial)
+        match = template_match(white, self._templates, self._steadiness)
+        logs = tangent(joint_covariance(epoch @ self._xdawn, self._prototypes), self._whitener)
+        return float(self._mixture @ (float(match), np.vdot(self._weights, logs))) + self._bias
+
+
+PART = Ensemble
