@@ -2,21 +2,24 @@
 
 import asyncio
 import contextlib
+import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any, Self
 
+from bci_stream.errors import InputError
 from bci_stream.files import PathLike
 from bci_stream.wire.envelope import DEFAULT_ADDRESS
 from bci_stream.wire.subscriber import Subscriber
-from bci_stream.wire.watchdog import Order, Watchdog
+from bci_stream.wire.watchdog import Order, Watchdog, stop_order
 
 __all__ = ["Command", "Controller"]
 
 _TICK = 0.05  # seconds
 _MOST_UNREAD = 1000
+_CLOSING_PATIENCE = 2.0  # seconds; a signal handler that closes may hold the thread's lock
 
 
 class Command(str):
@@ -42,9 +45,9 @@ class Controller:
     """The commands of a service, for a `for` or an `async for` loop.
 
     It yields `stop` by itself when the service is silent for `timeout` seconds, restarts or is
-    not running, and when commands were lost. A command past its `ttl` is never yielded. For a
-    service with keys, `key` is this controller's secret key file and `service_key` the service's
-    public one.
+    not running, when commands were lost, and on closing. A command past its `ttl` is never
+    yielded. For a service with keys, `key` is this controller's secret key file and `service_key`
+    the service's public one.
 
     `status` is the latest status message. `lost`, `expired` and `restarts` are counts.
     """
@@ -57,13 +60,15 @@ class Controller:
         service_key: PathLike | None = None,
         timeout: float = 0.6,
     ) -> None:
+        if not 0 < timeout < math.inf:
+            raise InputError(f"The timeout is {timeout}; give a number of seconds above 0.")
         self.expired = 0
-        self._subscriber = Subscriber(address, ("command", "status"), key, service_key)
         self._watchdog = Watchdog(timeout, time.monotonic())
-        self._orders: deque[Order] = deque(maxlen=_MOST_UNREAD)
+        self._subscriber = Subscriber(address, ("command", "status"), key, service_key)
+        self._orders: deque[Order] = deque()
         self._changed = threading.Condition()
         self._wakers: set[Callable[[], object]] = set()
-        self._closed = False
+        self._closing = self._closed = False
         # A thread dates each message on arrival, however long the device keeps its caller busy.
         self._thread = threading.Thread(target=self._listen, name="controller", daemon=True)
         self._thread.start()
@@ -80,9 +85,14 @@ class Controller:
     def restarts(self) -> int:
         return self._watchdog.restarts
 
+    @property
+    def closed(self) -> bool:
+        """Whether no more commands will arrive."""
+        return self._closed
+
     def receive(self, timeout: float | None = None) -> Command | None:
         """The next command, or None after `timeout` seconds or once closed."""
-        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with self._changed:
             while True:
                 while self._orders:
@@ -98,9 +108,9 @@ class Controller:
                 self._changed.wait(min(remaining, 0.5))  # Windows sees Ctrl+C between waits
 
     def close(self) -> None:
-        """Disconnect, and end any loop over the commands. Any thread may call it."""
-        self._closed = True
-        self._thread.join()
+        """Disconnect. Any thread may call it: a loop over the commands gets `stop`, and ends."""
+        self._closing = True
+        self._thread.join(_CLOSING_PATIENCE)
 
     def __enter__(self) -> Self:
         return self
@@ -121,6 +131,7 @@ class Controller:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._closing = True  # even if the next line is cancelled
         await asyncio.to_thread(self.close)
 
     def __aiter__(self) -> Self:
@@ -135,30 +146,38 @@ class Controller:
 
         self._wakers.add(wake)
         try:
-            while (command := self.receive(0)) is None:
-                if self._closed:
+            while True:
+                closed = self._closed  # read first, or the last stop could slip in between
+                if (command := self.receive(0)) is not None:
+                    return command
+                if closed:
                     raise StopAsyncIteration
                 await arrived.wait()
                 arrived.clear()
-            return command
         finally:
             self._wakers.discard(wake)
 
     def _listen(self) -> None:
+        watchdog, reason = self._watchdog, "controller has failed"
         try:
-            while not self._closed:
+            while not self._closing:
                 message = self._subscriber.receive(_TICK)
                 now = time.monotonic()
-                orders = [] if message is None else self._watchdog.take(message, now)
-                if orders := orders + self._watchdog.tick(now):
+                orders = [] if message is None else watchdog.take(message, now)
+                if orders := orders + watchdog.tick(now):
                     self._deliver(orders)
+                if watchdog.lagging:
+                    watchdog.reopening(now)
+                    self._subscriber.reopen()
+            reason = "controller is closed"
         finally:
+            self._deliver(watchdog.stop(reason), last=True)
             self._subscriber.close()
-            # If this thread fails, the device hears of it as a silent service.
-            self._deliver([] if self._closed else self._watchdog.tick(float("inf")), last=True)
 
     def _deliver(self, orders: list[Order], last: bool = False) -> None:
         with self._changed:
+            if len(self._orders) >= _MOST_UNREAD:  # any of them may be a stop
+                self._orders = deque([stop_order("commands were not read")])
             self._orders.extend(orders)
             self._closed |= last
             self._changed.notify_all()

@@ -1,28 +1,37 @@
 """The service's socket. Sending never blocks: a subscriber that falls behind loses messages."""
 
 import errno
-import ipaddress
+import logging
+import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import msgpack
 import zmq
 
 from bci_stream.errors import InputError
 from bci_stream.files import PathLike
+from bci_stream.wire.addresses import check_address, is_loopback
 from bci_stream.wire.envelope import REQUESTS, TOPICS, Envelope, Message
 from bci_stream.wire.keys import allowed_keys, key_pair
 
 if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator
 
+log = logging.getLogger(__name__)
+
 _LINGER_MS = 500  # enough for the last stop to leave, and never a hang
 _QUEUE = 2000  # messages for each subscriber
 _LARGEST_REQUEST = 4096  # bytes, a CURVE handshake included
 _MOST_READS = 64  # in one poll, so that no client can hold up the service
-_MORE = int(zmq.SNDMORE)
+_MOST_WARNINGS = 20  # about refused keys
+# Plain numbers, as arithmetic on pyzmq's enumerations takes longer than a send.
+_MORE, _EVENTS, _READABLE = int(zmq.SNDMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,7 @@ class Publisher:
     """`subscribed` holds the topics that someone reads. Only those are serialised."""
 
     def __init__(self, address: str, clock: Callable[[], float], security: Security) -> None:
+        check_address(address)
         if bool(security.key) != bool(security.allow):
             raise InputError(
                 "--key and --allow work only together, as a key alone would admit any client; "
@@ -52,7 +62,8 @@ class Publisher:
         self.subscribed: set[str] = set()
         self._prefixes: set[bytes] = set()
         self._clock = clock
-        self._pack = msgpack.Packer().pack
+        self._pack = msgpack.Packer(unicode_errors="replace").pack
+        self._private_folder: str | None = None
         self._authenticator: ThreadAuthenticator | None = None
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.XPUB)
@@ -69,23 +80,31 @@ class Publisher:
             raise
 
     def bind_local(self) -> str:
-        """Also serve a free loopback port without keys, for the console, and return its address."""
-        self._socket.curve_server = False
-        return self._bind("tcp://127.0.0.1:*")
+        """Also serve the console, without keys, and return the address for it.
+
+        That is a free loopback port. A service with keys takes a socket file that only its user
+        can open instead, except on Windows.
+        """
+        self._socket.curve_server = False  # an endpoint keeps the options that it was bound with
+        if self._authenticator is None or os.name != "posix":
+            return self._bind("tcp://127.0.0.1:*")
+        self._private_folder = self._private_folder or tempfile.mkdtemp(prefix="bci-")
+        return self._bind(f"ipc://{self._private_folder}/{uuid.uuid4().hex[:4]}")
 
     def publish(self, message: Message) -> None:
         """Send a message, which gains the envelope's keys."""
         topic = self.envelope.seal(message, self._clock())["topic"]
         # Commands go out regardless, in case a subscription is still on its way to `poll`.
         if topic in self.subscribed or topic == "command":
+            body = self._pack(message)  # first, as a lone topic frame would spoil the next message
             self._socket.send(topic.encode(), _MORE)
-            self._socket.send(self._pack(message))
+            self._socket.send(body)
 
     def poll(self) -> list[str]:
         """Note changes of subscription, and return operators' requests."""
         requests = []
         for _ in range(_MOST_READS):
-            if not self._socket.poll(0):
+            if not cast(int, self._socket.get(_EVENTS)) & _READABLE:
                 break
             frame = self._socket.recv()
             if frame in REQUESTS:
@@ -101,7 +120,10 @@ class Publisher:
         self._socket.close()
         if self._authenticator is not None:
             self._authenticator.stop()
+            self._authenticator = None
         self._context.term()
+        if self._private_folder is not None:
+            shutil.rmtree(self._private_folder, ignore_errors=True)
 
     def _require_keys(self, key: PathLike, allow: Sequence[PathLike]) -> None:
         from zmq.auth.thread import ThreadAuthenticator
@@ -115,6 +137,9 @@ class Publisher:
         self._socket.curve_server = True
 
     def _bind(self, address: str) -> str:
+        file = address.removeprefix("ipc://")
+        if file != address and os.path.lexists(file) and not Path(file).is_socket():
+            raise InputError(f"Binding to {address} would delete {file}; choose another path.")
         self._socket.ipv6 = "[" in address
         try:
             self._socket.bind(address.replace("://localhost:", "://127.0.0.1:"))
@@ -134,18 +159,12 @@ class Publisher:
 @dataclass(frozen=True)
 class _GuestList:
     keys: set[bytes]
+    refused: set[bytes] = field(default_factory=set)
 
     def callback(self, domain: str, key: bytes) -> bool:
-        return key in self.keys
-
-
-def is_loopback(address: str) -> bool:
-    """Whether only this machine can reach an address. A malformed one is left to `bind`."""
-    scheme, separator, rest = address.partition("://")
-    if not separator or scheme in ("ipc", "inproc"):
-        return True
-    host = rest.rpartition(":")[0].strip("[]")
-    try:
-        return scheme == "tcp" and (host == "localhost" or ipaddress.ip_address(host).is_loopback)
-    except ValueError:
+        if key in self.keys:
+            return True
+        if key not in self.refused and len(self.refused) < _MOST_WARNINGS:
+            self.refused.add(key)
+            log.warning("Refused a client whose key %s is not among --allow.", key.decode())
         return False

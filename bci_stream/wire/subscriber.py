@@ -8,6 +8,7 @@ import zmq
 
 from bci_stream.errors import InputError
 from bci_stream.files import PathLike
+from bci_stream.wire.addresses import check_address, not_an_address
 from bci_stream.wire.envelope import Message
 from bci_stream.wire.keys import key_pair, public_key
 
@@ -29,23 +30,17 @@ class Subscriber:
                 "Only one of the two keys was given; "
                 "give both the client's secret key and the service's public key."
             )
-        keys = (*key_pair(key), public_key(service_key)) if key and service_key else None
+        check_address(address)
+        self._address, self._topics = address, tuple(topics)
+        self._keys = None
+        if key is not None and service_key is not None:
+            self._keys = (*key_pair(key), public_key(service_key))
         self._context = zmq.Context()
-        socket = self._socket = self._context.socket(zmq.XSUB)
-        socket.linger, socket.ipv6 = 0, "[" in address
-        socket.heartbeat_ivl, socket.heartbeat_timeout = _HEARTBEAT_MS, 3 * _HEARTBEAT_MS
-        socket.connect_timeout = 2 * _HEARTBEAT_MS
-        if keys:
-            socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = keys
         try:
-            socket.connect(address)
+            self._open()
         except zmq.ZMQError:
-            self.close()
-            raise InputError(
-                f"{address!r} is not a ZeroMQ address; write it like tcp://127.0.0.1:5555."
-            ) from None
-        for topic in topics:
-            socket.send(b"\1" + topic.encode())
+            self._context.destroy()
+            raise not_an_address(address) from None
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +62,22 @@ class Subscriber:
         """Send `pause` or `resume`. The service's next `status` shows whether it arrived."""
         self._socket.send(action.encode())
 
+    def reopen(self) -> None:
+        """Connect anew, leaving behind every message that is still on its way."""
+        self._socket.close()
+        self._open()
+
     def close(self) -> None:
         self._socket.close()
         self._context.term()
+
+    def _open(self) -> None:
+        socket = self._socket = self._context.socket(zmq.XSUB)
+        socket.linger, socket.ipv6 = 0, "[" in self._address
+        socket.heartbeat_ivl, socket.heartbeat_timeout = _HEARTBEAT_MS, 2 * _HEARTBEAT_MS
+        socket.connect_timeout = 2 * _HEARTBEAT_MS
+        if self._keys:
+            socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = self._keys
+        socket.connect(self._address)
+        for topic in self._topics:
+            socket.send(b"\1" + topic.encode())

@@ -3,6 +3,8 @@ from typing import Any
 import click
 
 from bci_stream.cli.options import client_options, json_option
+from bci_stream.cli.printing import print_json
+from bci_stream.errors import printable
 
 _SILENCE = 2.0  # seconds
 
@@ -23,8 +25,6 @@ def command(
 
     from bci_stream.cli.inputs import parse_topics
     from bci_stream.cli.live import stop_on_signal
-    from bci_stream.cli.printing import print_json
-    from bci_stream.errors import printable
     from bci_stream.wire.subscriber import Subscriber
 
     if topics is None:
@@ -40,12 +40,20 @@ def command(
             else:
                 heard = time.monotonic()
                 state = message.get("state") if message["topic"] == "status" else state
-                if message["topic"] in wanted and as_json:
-                    print_json(message)
-                elif message["topic"] in wanted:
-                    click.echo(printable(_line(message)))
+                if message["topic"] in wanted:
+                    _show(message, as_json)
             if state != before:
                 click.echo(printable(f"The service at {address} is {state}."), err=True)
+
+
+def _show(message: dict[str, Any], as_json: bool) -> None:
+    try:
+        if as_json:
+            print_json(message)
+        else:
+            click.echo(printable(_line(message)))
+    except (TypeError, ValueError, AttributeError):
+        click.echo(f"Skipped a malformed {message['topic']} message.", err=True)
 
 
 def _line(message: dict[str, Any]) -> str:
