@@ -76,6 +76,7 @@ class Flash(Decoder):
     """
 
     settings_type = FlashRecipe
+    needs_markers = True
 
     def __init__(
         self, recipe: FlashRecipe, layout: Layout, classes: tuple[str, ...], fitted: Fitted

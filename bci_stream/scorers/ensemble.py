@@ -1,7 +1,4 @@
-"""A heavy-tailed template match and xDAWN covariances in tangent space, summed.
-
-The functions take one epoch (points, channels) or a stack of them, so training shares them.
-"""
+"""A heavy-tailed template match and xDAWN covariances in tangent space, summed."""
 
 from typing import Annotated
 
@@ -14,32 +11,38 @@ from bci_stream.settings import Positive, Settings, Share
 
 Filters = Annotated[int, msgspec.Meta(ge=1, le=32)]
 
+DELAYS = np.linspace(-2, 2, 7)  # of a response from its marker, in deviations of the jitter
+
 _FLOOR = 1e-12
 _COVARIANCE_SHRINKAGE = 0.05
 
 
 class EnsembleSettings(Settings, frozen=True):
     clip: Positive = 3.5  # robust deviations at which each channel is winsorised
-    template_share: Share = 2 / 3  # of the sum; the tangent space has the rest
+    template_share: Share = 0.75  # of the sum; the tangent space has the rest
     template_filters: Filters = 12
     steadiness: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 30.0  # see `template_match`
+    jitter: Annotated[float, msgspec.Meta(ge=0, le=0.2)] = 0.015  # seconds
     xdawn_filters: Filters = 4  # for each class
     c: Positive = 1.0  # inverse strength of the tangent space's penalty
 
 
-def template_match(white: Floats, templates: Floats, steadiness: float) -> Floats:
-    """The log-likelihood ratio, up to scale, of templates[1] to templates[0] in matrix-t noise.
+def template_match(white: Floats, templates: Floats, steadiness: float) -> float:
+    """The log-likelihood ratio of a target, by templates (2, delays, points, filters).
 
-    The noise's spatial covariance is that of training, worth `steadiness` points, updated by the
-    epoch's own. An electrode that is noisy just now therefore counts for less.
+    The noise is matrix-t: its spatial covariance is that of training, worth `steadiness` points,
+    updated by the epoch's own. An electrode that is noisy just now therefore counts for less.
+    The response's delay is unknown, and is summed over.
     """
-    residuals = white[..., None, :, :] - templates
-    sizes = np.linalg.slogdet(residuals.mT @ residuals + steadiness * np.eye(white.shape[-1]))[1]
-    return np.asarray(sizes[..., 0] - sizes[..., 1])
+    points, filters = white.shape
+    residuals = white - templates
+    sizes = np.linalg.slogdet(residuals.mT @ residuals + steadiness * np.eye(filters))[1]
+    other, target = np.logaddexp.reduce(-((steadiness + points) * sizes + DELAYS**2) / 2, axis=1)
+    return float(target - other)
 
 
 def joint_covariance(sources: Floats, prototypes: Floats) -> Floats:
-    """The shrunk covariance of the class prototypes beside an epoch's xDAWN sources."""
+    """The shrunk covariance of the class prototypes beside xDAWN sources (..., points, count)."""
     joint = np.concatenate((np.broadcast_to(prototypes, sources.shape), sources), axis=-1)
     points, size = joint.shape[-2:]
     covariance = joint.mT @ joint / points
@@ -62,7 +65,8 @@ class Ensemble(Scorer):
         self._limits = fitted.floats("limits", channels)
         self._temporal = fitted.floats("temporal", points, points)
         self._spatial = fitted.floats("spatial", channels, None)
-        self._templates = fitted.floats("templates", 2, points, self._spatial.shape[1])
+        delays, filters = len(DELAYS), self._spatial.shape[1]
+        self._templates = fitted.floats("templates", 2, delays, points, filters)
         self._xdawn = fitted.floats("xdawn", channels, None)
         sources = self._xdawn.shape[1]
         self._prototypes = fitted.floats("prototypes", points, sources)
@@ -76,7 +80,7 @@ class Ensemble(Scorer):
         white = self._temporal @ (epoch @ self._spatial)
         match = template_match(white, self._templates, self._steadiness)
         logs = tangent(joint_covariance(epoch @ self._xdawn, self._prototypes), self._whitener)
-        return float(self._mixture @ (float(match), np.vdot(self._weights, logs))) + self._bias
+        return float(self._mixture @ (match, np.vdot(self._weights, logs))) + self._bias
 
 
 PART = Ensemble

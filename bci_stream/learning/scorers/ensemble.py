@@ -2,16 +2,22 @@
 
 import numpy as np
 from pyriemann.geometry.base import invsqrtm
-from scipy import linalg
+from scipy import linalg, ndimage
 from sklearn.linear_model import LogisticRegression
 
 from bci_stream.arrays import Arrays, Floats, Ints
 from bci_stream.learning.epochs import Epochs
-from bci_stream.scorers.ensemble import EnsembleSettings, joint_covariance, tangent, template_match
+from bci_stream.scorers.ensemble import (
+    DELAYS,
+    EnsembleSettings,
+    joint_covariance,
+    tangent,
+    template_match,
+)
 
 _MEDIAN_TO_DEVIATION = 1.4826
 _SPATIAL_SHRINKAGE = 0.02  # which also mends the rank that an average reference takes away
-_TEMPORAL_SHRINKAGE = 0.2  # whitening must not lift what the filters took out
+_TEMPORAL_SHRINKAGE = 0.3  # whitening must not lift what the filters took out
 _NOISE_EDGE = 0.55  # of the largest singular value that noise alone would give the response
 _LEAST_GAIN = 0.2  # of the response's strongest component
 
@@ -20,7 +26,7 @@ def fit(settings: EnsembleSettings, epochs: Epochs) -> Arrays:
     labels = epochs.labels
     limits = settings.clip * _MEDIAN_TO_DEVIATION * np.median(np.abs(epochs.signals), axis=(0, 1))
     signals = np.clip(epochs.signals, -limits, limits)
-    template, matches = _fit_template(settings, signals, labels)
+    template, matches = _fit_template(settings, signals, labels, epochs.seconds)
     space, projections = _fit_tangent_space(settings, signals, labels)
     # Each member is put on the scale of its own non-targets, which hardly overfit.
     others = np.column_stack((matches, projections))[labels == 0]
@@ -31,7 +37,7 @@ def fit(settings: EnsembleSettings, epochs: Epochs) -> Arrays:
 
 
 def _fit_template(
-    settings: EnsembleSettings, signals: Floats, labels: Ints
+    settings: EnsembleSettings, signals: Floats, labels: Ints, seconds: float
 ) -> tuple[Arrays, Floats]:
     residuals = signals - _class_means(signals, labels)[labels]
     temporal = _temporal_whitener(residuals @ invsqrtm(_spatial_covariance(residuals)))
@@ -45,9 +51,18 @@ def _fit_template(
     other, target = weighted @ np.linalg.inv(_class_means(precisions, labels))
     response, axes = _denoise(target - other, float(np.sum(1 / np.bincount(labels))))
     axes = axes[:, : settings.template_filters]
-    templates = np.array([other, other + response]) @ axes
+    jitter = settings.jitter * len(temporal) / seconds
+    templates = _delayed(np.array([other, other + response]) @ axes, jitter)
+    matches = [template_match(epoch, templates, settings.steadiness) for epoch in white @ axes]
     arrays = {"temporal": temporal, "spatial": spatial @ axes, "templates": templates}
-    return arrays, template_match(white @ axes, templates, settings.steadiness)
+    return arrays, np.array(matches)
+
+
+def _delayed(templates: Floats, jitter: float) -> Floats:
+    """Templates (2, points, filters) at each delay. `jitter` is in points."""
+    identity = np.eye(templates.shape[1])
+    shifts = [ndimage.shift(identity, (jitter * delay, 0), mode="nearest") for delay in DELAYS]
+    return np.asarray(np.array(shifts) @ templates[:, None])
 
 
 def _denoise(response: Floats, variance: float) -> tuple[Floats, Floats]:
