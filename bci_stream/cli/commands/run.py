@@ -1,5 +1,11 @@
 import click
 
+from bci_stream.cli.console_options import (
+    check_console_options,
+    console_option,
+    display_lag_option,
+    serving_options,
+)
 from bci_stream.cli.options import SourceOptions, markers_option, source_options, stream_option
 from bci_stream.wire.envelope import DEFAULT_ADDRESS
 
@@ -22,6 +28,9 @@ from bci_stream.wire.envelope import DEFAULT_ADDRESS
 @click.option("--key", metavar="FILE", help="The service's secret key.")
 @click.option("--allow", multiple=True, metavar="PATH", help="A client's public key, or a folder.")
 @click.option("--insecure", is_flag=True, help="Serve other machines without keys.")
+@console_option
+@serving_options
+@display_lag_option
 @source_options
 def command(
     model_file: str,
@@ -34,11 +43,16 @@ def command(
     key: str | None,
     allow: tuple[str, ...],
     insecure: bool,
+    console: bool,
+    port: int | None,
+    no_browser: bool,
+    display_lag: float,
     source: SourceOptions,
 ) -> None:
     """Decode a live stream and publish commands."""
     import logging
     import os
+    from contextlib import ExitStack
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
 
@@ -47,6 +61,7 @@ def command(
     from bci_stream.service.launch import open_service
     from bci_stream.wire.publisher import Security
 
+    check_console_options(console, port, display_lag)
     wanted = wanted_streams(stream, markers, source)
     model = load_model(model_file)
     if model.score.get("above_chance") is False:
@@ -60,5 +75,16 @@ def command(
         lsl_commands=lsl_commands,
         max_delay=max_delay,
     )
-    with stop_on_signal() as stop, opening as (service, _):
+    with stop_on_signal() as stop, ExitStack() as stack:
+        if console:
+            from bci_stream.console.address import announce, listen
+            from bci_stream.console.beside import console_beside
+
+            listener = stack.enter_context(listen(port))
+        service, publisher = stack.enter_context(opening)
+        if console:
+            # The browser is started from here, so that it does not get the console's low priority.
+            announce(listener, not no_browser)
+            address = publisher.bind_local()
+            stack.enter_context(console_beside(listener, address, wanted, display_lag))
         service.run(stop)

@@ -1,0 +1,122 @@
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bci_stream.cli.console_options import (
+    check_console_options,
+    display_lag_option,
+    serving_options,
+)
+from bci_stream.cli.options import SourceOptions, set_option, source_options, stream_option
+from bci_stream.errors import InputError
+
+if TYPE_CHECKING:
+    from bci_stream.console.calibration import Calibration
+
+_PARADIGMS = {"imagery": "continuous", "p300": "flash"}
+
+
+@click.command()
+@click.argument("task", type=click.Choice(list(_PARADIGMS)))
+@click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
+@stream_option
+@click.option("--simulate", is_flag=True, help="Put a simulated person in the cap.")
+@click.option("--recipe", metavar="RECIPE", help="What to train; by default the task's own.")
+@set_option
+@display_lag_option
+@serving_options
+@source_options
+def command(
+    task: str,
+    output: str,
+    stream: str | None,
+    simulate: bool,
+    recipe: str | None,
+    assignments: tuple[str, ...],
+    display_lag: float,
+    port: int | None,
+    no_browser: bool,
+    source: SourceOptions,
+) -> int:
+    """Cue a person in the browser, record, train, and let them try the model.
+
+    Recordings are kept beside MODEL. --set takes commands, trials, cue and rest for imagery, and
+    text and rounds for p300. Ctrl+C ends it.
+    """
+    import os
+    from contextlib import closing
+
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
+    check_console_options(True, port, display_lag)
+    if simulate:
+        from bci_stream.lsl.loopback import keep_on_loopback
+
+        if stream is not None:
+            raise InputError(f"--simulate makes its own stream, not {stream}; leave one out.")
+        keep_on_loopback()
+
+    from bci_stream.cli.live import stop_on_signal, wanted_streams
+    from bci_stream.console.address import announce, listen
+    from bci_stream.console.host import Host
+    from bci_stream.console.server import serve
+
+    wanted = wanted_streams(stream, None, source)
+    calibration = _prepare(task, recipe or task, output, assignments)
+    try:
+        with (
+            stop_on_signal() as stop,
+            listen(port) as listener,
+            closing(Host(wanted, display_lag, calibration)) as host,
+        ):
+            if simulate:
+                host.simulate(task)
+            announce(listener, not no_browser)
+            serve(host, listener, stop)
+    finally:
+        _print_outcome(calibration, display_lag)
+    return 0 if calibration.verdict else 130
+
+
+def _prepare(task: str, recipe: str, output: str, assignments: tuple[str, ...]) -> "Calibration":
+    """Everything that could be wrong is refused before a person has sat through the cues."""
+    from bci_stream.cli.inputs import check_output
+    from bci_stream.cli.printing import print_table
+    from bci_stream.console.calibration import Calibration
+    from bci_stream.console.plans import PLANS
+    from bci_stream.model.recipes import load_recipe
+    from bci_stream.settings import parse_assignments, parse_settings
+
+    def print_verdict(verdict: dict[str, Any]) -> None:
+        click.echo(f"{verdict['headline']}. {verdict['advice']}")
+        print_table([*verdict["rows"], ("Saved as", output)])
+
+    plan = parse_settings(PLANS[task], parse_assignments(assignments))
+    check_output(output, (recipe,))
+    if load_recipe(recipe)[1].paradigm != _PARADIGMS[task]:
+        raise InputError(
+            f"The recipe {recipe} cannot learn from a {task} calibration; "
+            f"use one of the {_PARADIGMS[task]} paradigm, such as {task}."
+        )
+    return Calibration(task, plan, recipe, output, print_verdict)
+
+
+def _print_outcome(calibration: "Calibration", display_lag: float) -> None:
+    import shlex
+    import subprocess
+    import sys
+
+    from bci_stream.cli.printing import print_table
+
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    files, model = [str(path) for path in calibration.files], calibration.output
+    rows = [("Recording", file) for file in files]
+    if files and calibration.untrained:
+        train = ["bci-stream", "train", calibration.recipe, *files, "-o", model]
+        rows.append(("To train", join(train)))
+    elif calibration.verdict:
+        lag = ["--display-lag", f"{display_lag:g}"] if display_lag else []
+        rows.append(("To use it", join(["bci-stream", "run", model, "--console", *lag])))
+    if rows:
+        print_table(rows)
+    else:
+        click.echo("Nothing was recorded.", err=True)

@@ -1,0 +1,1 @@
+"""The browser console. It is a client of the service, and never shares a process with it."""

@@ -1,0 +1,123 @@
+"""A calibration's course: record a block, train on all blocks so far, and give a verdict."""
+
+import asyncio
+import logging
+import random
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from bci_stream.console import jobs
+from bci_stream.console.children import Child
+from bci_stream.console.feed import Feed
+from bci_stream.console.plans import Plan
+from bci_stream.console.tape import Tape
+from bci_stream.errors import InputError
+from bci_stream.settings import Table
+
+log = logging.getLogger(__name__)
+
+_TAIL = 1.5  # seconds recorded after the last marker, which hold its response
+
+
+class Calibration:
+    """`phase` is ready, recording, training, trained or failed.
+
+    Progress is kept here, so that a page that is reloaded carries on where it was. `untrained`
+    says whether `files` hold more than the saved model has learnt from.
+    """
+
+    def __init__(
+        self, task: str, plan: Plan, recipe: str, output: str, on_verdict: Callable[[Table], None]
+    ) -> None:
+        self.task, self.recipe, self.output = task, recipe, output
+        self.phase = "ready"
+        self.files: list[Path] = []
+        self.untrained = False
+        self.done = 0
+        self.verdict: Table | None = None
+        self._plan = plan
+        self._on_verdict = on_verdict
+        self._steps = plan.steps(random.Random())
+        self._problem = ""
+        self._tape: Tape | None = None
+        self._trainer: Child | None = None
+
+    @property
+    def failing(self) -> bool:
+        """Whether the disk has ended the recording."""
+        return self._tape is not None and bool(self._tape.recorder.failure)
+
+    def describe(self) -> Table:
+        return {
+            "task": self.task,
+            "phase": self.phase,
+            "steps": self._steps,
+            "done": self.done,
+            "files": [str(path) for path in self.files],
+            "model": self.output,
+            "verdict": self.verdict,
+            "problem": self._problem,
+        }
+
+    def again(self) -> None:
+        """Get ready for another block."""
+        if self.phase in ("trained", "failed"):
+            self.phase, self.done, self._steps = "ready", 0, self._plan.steps(random.Random())
+
+    def begin(self, feed: Feed) -> None:
+        if self.phase != "ready" or not feed.stream:
+            return
+        model = Path(self.output)
+        names = (model.with_name(f"{model.stem}-{number}.xdf") for number in count(1))
+        path = next(name for name in names if not name.exists())
+        try:
+            self._tape = Tape(path, feed.stream, feed.channels, feed.rate, self._plan.classes)
+        except (InputError, OSError) as error:
+            self._fail(str(error))
+            return
+        feed.record(self._tape)
+        self.files.append(path)
+        self.phase, self.untrained = "recording", True
+        log.info("Recording to %s.", path)
+
+    async def finish(self, feed: Feed) -> bool:
+        """End the block and train. Returns whether there is a new model."""
+        tape = self._tape
+        if self.phase != "recording" or tape is None:
+            return False
+        self.phase = "training"
+        await asyncio.sleep(_TAIL)
+        await asyncio.to_thread(self._eject, feed)
+        if failure := tape.recorder.failure:
+            self._fail(f"Cannot go on writing {tape.recorder.path} ({failure}); free some space.")
+            return False
+        log.info("Training.")
+        files, events = list(map(str, self.files)), {name: name for name in self._plan.classes}
+        trainer = self._trainer = Child(jobs.train_model, self.recipe, files, events, self.output)
+        while not trainer.ended:
+            await asyncio.sleep(0.1)
+        await asyncio.to_thread(trainer.close)
+        self._trainer = None
+        if trainer.error:
+            self._fail(trainer.error)
+            return False
+        self.phase, self.verdict, self.untrained = "trained", trainer.news, False
+        self._on_verdict(trainer.news)
+        return True
+
+    def close(self, feed: Feed) -> None:
+        self._eject(feed)
+        if self._trainer is not None:
+            self._trainer.close(patience=0.0)
+
+    def _eject(self, feed: Feed) -> None:
+        feed.record(None)
+        tape, self._tape = self._tape, None
+        if tape is not None:
+            tape.recorder.close()
+        self.files = [path for path in self.files if path.exists()]
+
+    def _fail(self, problem: str) -> None:
+        self.phase, self._problem = "failed", problem
+        log.warning(problem)

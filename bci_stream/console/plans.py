@@ -1,0 +1,90 @@
+"""What a calibration shows, and in which order."""
+
+import random
+from abc import abstractmethod
+from typing import Annotated
+
+import msgspec
+
+from bci_stream.console.cues import END, INTERRUPTED
+from bci_stream.markers import REST, STOP
+from bci_stream.settings import Settings, Table
+
+SPELLER = ("ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ1234", "56789_")
+
+Length = Annotated[float, msgspec.Meta(ge=1, le=60)]
+Name = Annotated[str, msgspec.Meta(min_length=1, max_length=40)]
+
+_BLOCK = 2  # trials of each class that are shuffled together
+_RESERVED = (REST, STOP, END, INTERRUPTED)
+
+
+class Plan(Settings, frozen=True):
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The markers that are cues with a duration."""
+        return ()
+
+    @abstractmethod
+    def steps(self, rng: random.Random) -> list[Table]:
+        """One entry for each trial, as the page reads it."""
+
+
+class ImageryPlan(Plan, frozen=True):
+    commands: Annotated[tuple[Name, ...], msgspec.Meta(min_length=1, max_length=4)] | Name = (
+        "left",
+        "right",
+    )
+    trials: Annotated[int, msgspec.Meta(ge=3, le=200)] = 20  # of each command
+    cue: Length = 4.0
+    rest: Length = 4.0  # on average
+
+    def __post_init__(self) -> None:
+        names = self._commands
+        if len(set(names)) < len(names) or set(names) & set(_RESERVED):
+            raise ValueError(
+                f"commands must differ from each other and from {', '.join(_RESERVED)}"
+            )
+        if any(name != name.strip() for name in names):
+            raise ValueError("a command cannot begin or end with a space")
+
+    @property
+    def _commands(self) -> tuple[str, ...]:
+        return (self.commands,) if isinstance(self.commands, str) else self.commands
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return (*self._commands, REST)
+
+    def steps(self, rng: random.Random) -> list[Table]:
+        """Shuffled in small blocks, so that a recording is balanced wherever it is cut off.
+
+        Rests vary in length, so that the person cannot get ahead of the cue.
+        """
+        order: list[str] = []
+        for done in range(0, self.trials, _BLOCK):
+            block = list(self._commands) * min(_BLOCK, self.trials - done)
+            order += rng.sample(block, len(block))
+        return [
+            {"rest": self.rest * rng.uniform(0.75, 1.25), "label": label, "cue": self.cue}
+            for label in order
+        ]
+
+
+class P300Plan(Plan, frozen=True):
+    text: Annotated[str, msgspec.Meta(min_length=2, max_length=200)] = "BRAIN_WAVE"
+    rounds: Annotated[int, msgspec.Meta(ge=1, le=30)] = 10
+
+    def __post_init__(self) -> None:
+        if strangers := sorted(set(self._letters) - set("".join(SPELLER))):
+            raise ValueError(f"text has {strangers[0]!r}, but the speller has A-Z, 1-9 and _")
+
+    @property
+    def _letters(self) -> str:
+        return self.text.upper().replace(" ", "_")
+
+    def steps(self, rng: random.Random) -> list[Table]:
+        return [{"label": letter, "rounds": self.rounds} for letter in self._letters]
+
+
+PLANS: dict[str, type[Plan]] = {"imagery": ImageryPlan, "p300": P300Plan}

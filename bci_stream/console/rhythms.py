@@ -1,0 +1,69 @@
+"""Band energies, phase locking and microstates for the monitor, whatever the model computes."""
+
+import numpy as np
+
+from bci_stream.arrays import Fitted, Floats, Ints
+from bci_stream.intake import Hop, Layout
+from bci_stream.intake.hop import GOOD
+from bci_stream.learning.fitting import StageFitter
+from bci_stream.learning.lesson import UNLABELLED, Lesson, Take
+from bci_stream.recordings import Recording
+from bci_stream.settings import Table
+from bci_stream.stages.microstates import Microstates
+from bci_stream.stages.pipeline import Pipeline
+
+_STAGES: dict[str, Table] = {
+    "notch": {},
+    "common_average": {},
+    "band_energy": {},
+    "drift": {"kind": "bandpass", "low": 2.0, "high": 0.0, "order": 2},
+    "phase_locking": {},
+    "smooth": {"kind": "bandpass", "low": 0.0, "high": 20.0},
+    "microstates": {},
+}
+_SPATIAL = ("phase_locking", "microstates")  # these need two channels
+
+
+class _QuietLesson(Lesson):
+    def note(self, text: str) -> None:
+        """A fallback in a display is no news for the terminal."""
+
+
+class Rhythms:
+    """The real stages, fitted on `recent` (hops, hop, channels) and run on from there."""
+
+    def __init__(self, layout: Layout, positions: Floats, recent: Floats) -> None:
+        self._age = 0
+        hops = [self._hop(block) for block in recent]
+        recording = Recording(np.concatenate(recent), layout.rate, layout.channels)
+        nothing = np.full(len(hops), UNLABELLED)
+        lesson = _QuietLesson(layout, positions, [Take(recording, hops, recent, nothing, nothing)])
+        tables = {k: v for k, v in _STAGES.items() if k not in _SPATIAL or len(positions) > 1}
+        arrays = StageFitter(tables, lesson).extract().arrays
+        self._pipeline = Pipeline(tables, layout, Fitted(arrays).part("stages"))
+        for hop in hops:
+            self._pipeline.step(hop)
+
+    def step(self, block: Floats) -> Ints:
+        """Take block (hop, channels), and return each sample's microstate."""
+        self._pipeline.step(self._hop(block))
+        stage = self._pipeline.stages.get("microstates")
+        return stage.labels if isinstance(stage, Microstates) else np.empty(0, np.int64)
+
+    def summary(self) -> Table:
+        report = self._pipeline.report()
+        locking = report.get("phase_locking", {})
+        coverage = report.get("microstate_statistics", {}).get("coverage", [])
+        return {
+            "bands": {
+                band: round(float(np.sqrt(np.median(energies))), 2)
+                for band, energies in report["band_energy"].items()
+            },
+            "pairs": report.get("pairs", []),
+            "locking": {band: np.round(values, 2).tolist() for band, values in locking.items()},
+            "coverage": np.round(coverage, 2).tolist(),
+        }
+
+    def _hop(self, block: Floats) -> Hop:
+        self._age += 1
+        return Hop(np.ascontiguousarray(block), self._age - 1, 0, self._age, GOOD, "")

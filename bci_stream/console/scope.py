@@ -1,0 +1,62 @@
+"""Analysing the signal for display, on a thread of its own so that no recording waits for it."""
+
+import contextlib
+import queue
+import threading
+from typing import NamedTuple
+
+from bci_stream.console.history import History
+from bci_stream.lsl.acquisition import Batch
+from bci_stream.settings import Table
+
+
+class Piece(NamedTuple):
+    channels: tuple[str, ...]
+    rate: float
+    batch: Batch
+
+
+class Scope:
+    """`chunks` are pieces of the traces, and `summaries` holds the latest of everything else."""
+
+    def __init__(self) -> None:
+        self.chunks, self.summaries = History(120), History(1)
+        self._pieces: queue.Queue[Piece | None] = queue.Queue(150)
+        self._closed = False
+        self._thread = threading.Thread(target=self._work, name="scope", daemon=True)
+
+    def add(self, piece: Piece) -> None:
+        """Never blocks. What the analysis cannot keep up with is not shown."""
+        if self._thread.ident is None:
+            self._thread.start()
+        with contextlib.suppress(queue.Full):
+            self._pieces.put_nowait(piece)
+
+    def close(self) -> None:
+        self._closed = True
+        with contextlib.suppress(queue.Full):
+            self._pieces.put_nowait(None)
+        if self._thread.is_alive():
+            self._thread.join(1.0)  # it may be compiling a kernel
+
+    def _work(self) -> None:
+        from bci_stream.console.analysis import Analysis  # slow, so after the page is up
+
+        analysis: Analysis | None = None
+        expected = 0
+        while (piece := self._pieces.get()) and not self._closed:
+            batch = piece.batch
+            assert batch.samples is not None
+            if analysis is None or (analysis.channels, analysis.source_rate) != piece[:2]:
+                analysis = Analysis(piece.channels, piece.rate)
+            elif batch.start != expected or any(entry.kind == "gap" for entry in batch.breaks):
+                analysis.restart()
+            expected = batch.start + len(batch.samples)
+            markers = [(marker.sample - expected, marker.text) for marker in batch.markers]
+            self._show(*analysis.push(batch.samples, markers))
+
+    def _show(self, chunks: list[Table], summary: Table | None) -> None:
+        if summary is not None:
+            self.summaries.add(summary)
+        for chunk in chunks:
+            self.chunks.add(chunk)

@@ -1,0 +1,26 @@
+// The order in which things are shown.
+
+export function shuffled(items) {
+  const order = [...items];
+  for (let index = order.length - 1; index > 0; index--) {
+    const other = Math.floor(Math.random() * (index + 1));
+    [order[index], order[other]] = [order[other], order[index]];
+  }
+  return order;
+}
+
+const LEAST_SLOTS = 6;
+
+/**
+ * Each group once a round, and never twice running, since a second response would be lost in the
+ * first. A few groups are spaced out with empty ones, so that a target stays a rare event.
+ */
+export function flashOrder(groups, rounds) {
+  const blanks = Array.from({ length: Math.max(0, LEAST_SLOTS - groups.length) }, () => []);
+  const order = [];
+  while (order.length < rounds * (groups.length + blanks.length)) {
+    const round = shuffled([...groups, ...blanks]);
+    if (round[0] !== order.at(-1)) order.push(...round);
+  }
+  return order;
+}

@@ -1,0 +1,47 @@
+"""A model's score in plain words: whether it will do, or whether to record more."""
+
+from collections.abc import Sequence
+
+from bci_stream.reports.summaries import summarise
+from bci_stream.settings import Table
+
+# As shares of the way from chance to perfect. With two classes, 0.5 is a score of 0.75.
+_GOOD, _SURELY = 0.5, 0.2
+_LEAST_HIT_RATE = 0.5
+
+_WORDS = {
+    "good": ("Good enough to use", "There is no need to record more."),
+    "weak": ("Better than chance, but not yet reliable", "Record more, then judge again."),
+    "chance": (
+        "No better than chance",
+        "Do not control a device with it. Check the electrodes and record more.",
+    ),
+}
+
+
+def verdict(paradigm: str, score: Table, notes: Sequence[str]) -> Table:
+    """Flashes are judged by their AUC, and cues by accuracy and by how many gave their command."""
+    key, chance = ("auc", 0.5) if paradigm == "flash" else ("accuracy", score["chance"])
+    value, interval = score[key], score[f"{key}_interval"]
+    if not score["above_chance"]:
+        grade = "chance"
+    elif (
+        value >= chance + _GOOD * (1 - chance)
+        and interval[0] >= chance + _SURELY * (1 - chance)
+        and score.get("hit_rate", 1.0) >= _LEAST_HIT_RATE
+    ):
+        grade = "good"
+    else:
+        grade = "weak"
+    headline, advice = _WORDS[grade]
+    return {
+        "grade": grade,
+        "headline": headline,
+        "advice": advice,
+        "measure": "AUC of single flashes" if paradigm == "flash" else "Accuracy",
+        "value": value,
+        "interval": interval,
+        "chance": chance,
+        "rows": summarise(paradigm, score),
+        "notes": list(notes),
+    }

@@ -1,0 +1,80 @@
+"""`calibrate imagery`, from the signal check to control, as a user goes through it."""
+
+import re
+import shlex
+from collections import Counter
+
+import pytest
+from playwright.sync_api import expect
+
+from bci_stream import load_model
+from bci_stream.recordings import read_recording, write_recording
+from tests.building import imagery_recording
+from tests.console.browsing import browser_page, console, expect_state, press, service_address
+from tests.live import Listener, bci_stream
+from tests.support import unique_name, wait_until
+
+pytestmark = pytest.mark.live
+
+
+def test_calibrate_train_and_control(tmp_path):
+    model_file = tmp_path / "person.bci"
+    short = ("--set", "trials=4", "--set", "cue=2.5", "--set", "rest=2.5")
+    with (
+        browser_page() as page,
+        console("calibrate", "imagery", "-o", model_file, "--simulate", *short) as (process, url),
+    ):
+        page.goto(url)
+        expect(page.locator("#quality-count")).to_have_text("19 of 19 good")
+        expect(page.locator("#simulated")).to_contain_text("Simulated")
+        press(page, "Go to calibration")
+        press(page, "Start calibration")
+        expect(page.locator("#verdict-figures")).to_contain_text("chance is 0.50", timeout=200_000)
+        expect(page.locator("#verdict")).to_have_attribute("data-grade", re.compile("good|weak"))
+
+        with Listener(service_address(process), ["command"]) as device:
+            press(page, "Try it")
+            press(page, "Start")
+            expect(page.locator("#stage-progress")).to_have_text(re.compile("^2 of [234] targets"))
+            assert {m["command"] for m in device.find("command")} & {"left", "right"}
+        process.popen.terminate()
+        assert process.finish() == 0
+        assert "To use it" in process.out
+        expect_state(page, "Stopped")
+
+    assert load_model(model_file).classes == ("left", "right", "rest")
+    cues = [m for m in read_recording(tmp_path / "person-1.xdf").markers if m.text != "rest"]
+    assert Counter(cue.text for cue in cues) == {"left": 4, "right": 4}
+    assert all(2.49 < cue.duration < 3.01 for cue in cues)
+
+
+def test_an_interrupted_calibration_is_kept_and_can_be_trained_on(tmp_path, cli):
+    """The amplifier has markers of its own, the page is reloaded, and then the command ends."""
+    name, earlier = unique_name(), tmp_path / "person-1.xdf"
+    write_recording(imagery_recording(), tmp_path / "cap.xdf")
+    earlier.write_text("an earlier recording", encoding="utf-8")
+    short = ("--set", "commands=feet", "--set", "cue=1.2", "--set", "rest=1")
+    command = ("calibrate", "imagery", "-o", tmp_path / "person.bci", "--stream", name, *short)
+    with (
+        bci_stream("replay", tmp_path / "cap.xdf", "--name", name, "--loop"),
+        browser_page() as page,
+        console(*command) as (process, url),
+    ):
+        page.goto(url)
+        press(page, "Calibrate")
+        press(page, "Start calibration")
+        expect(page.locator("#stage-progress")).to_have_text("Trial 2 of 20")
+        page.keyboard.press("Escape")
+        expect(page.locator("#hold-reason")).to_contain_text("You paused")
+        page.reload()
+        press(page, "Calibrate")
+        expect(page.locator("#briefing-plan")).to_contain_text("more trials")
+        press(page, "Carry on")
+        wait_until(lambda: re.search("Trial [6-9]", page.inner_text("#stage-progress")), 90)
+        process.popen.terminate()
+        assert process.finish() == 130
+        advice = re.search("To train +bci-stream (.*)", process.out)[1]
+
+    assert earlier.read_text(encoding="utf-8") == "an earlier recording"
+    assert cli(*shlex.split(advice)).status == 0
+    assert set(load_model(tmp_path / "person.bci").classes) == {"feet", "rest"}
