@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import msgpack
 import zmq
@@ -30,8 +30,7 @@ _QUEUE = 2000  # messages for each subscriber
 _LARGEST_REQUEST = 4096  # bytes, a CURVE handshake included
 _MOST_READS = 64  # in one poll, so that no client can hold up the service
 _MOST_WARNINGS = 20  # about refused keys
-# Plain numbers, as arithmetic on pyzmq's enumerations takes longer than a send.
-_MORE, _EVENTS, _READABLE = int(zmq.SNDMORE), int(zmq.EVENTS), int(zmq.POLLIN)
+_MORE = int(zmq.SNDMORE)
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ class Publisher:
         """Note changes of subscription, and return operators' requests."""
         requests = []
         for _ in range(_MOST_READS):
-            if not cast(int, self._socket.get(_EVENTS)) & _READABLE:
+            if not self._socket.poll(0):
                 break
             frame = self._socket.recv()
             if frame in REQUESTS:

@@ -12,7 +12,7 @@ from bci_stream.wire.addresses import check_address, not_an_address
 from bci_stream.wire.envelope import Message
 from bci_stream.wire.keys import key_pair, public_key
 
-_HEARTBEAT_MS = 1000  # so that a connection over a cut network is given up and made anew
+_CONNECT_MS = 2000  # or TCP's own retries would leave a mended network unused for long
 
 
 class Subscriber:
@@ -74,8 +74,11 @@ class Subscriber:
     def _open(self) -> None:
         socket = self._socket = self._context.socket(zmq.XSUB)
         socket.linger, socket.ipv6 = 0, "[" in self._address
-        socket.heartbeat_ivl, socket.heartbeat_timeout = _HEARTBEAT_MS, 2 * _HEARTBEAT_MS
-        socket.connect_timeout = 2 * _HEARTBEAT_MS
+        # These end a connection over a cut network, so that it is made anew. ZeroMQ's heartbeats
+        # would too, but libzmq 4.3.5 aborts the process if one times out while the queue is full.
+        socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, 2
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+        socket.connect_timeout = _CONNECT_MS
         if self._keys:
             socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = self._keys
         socket.connect(self._address)

@@ -74,6 +74,25 @@ def test_a_stuck_subscriber_delays_no_one():
         assert 0 < kept < count  # so every buffer on its way was full
 
 
+@pytest.mark.live
+def test_a_subscriber_survives_being_stuck_for_seconds_and_across_a_restart():
+    with ExitStack() as first:
+        publisher = first.enter_context(bind())
+        with Subscriber(publisher.address, ["features"]) as stuck:
+            wait_for_topics(publisher, "features")
+            for _ in range(4000):
+                publisher.publish({"topic": "features", "bulk": bytes(2000)})
+            time.sleep(3.5)
+            first.close()
+            with bind(publisher.address) as second:
+                time.sleep(0.3)
+                while stuck.receive(0.2):
+                    pass
+                wait_for_topics(second, "features")
+                second.publish({"topic": "features"})
+                assert stuck.receive(5)["session"] == second.envelope.session
+
+
 def test_a_port_in_use_is_named():
     with bind() as first, pytest.raises(InputError, match=f"{first.address} is already in use"):
         bind(first.address)

@@ -69,8 +69,10 @@ if (!values.key !== !values["service-key"]) throw new Error("Give both --key and
 const socket = new Subscriber({
   receiveTimeout: POLL_MILLISECONDS,
   linger: 0,
-  heartbeatInterval: 500,
-  heartbeatTimeout: 2000,
+  tcpKeepalive: 1, // So that a connection over a cut network is made anew.
+  tcpKeepaliveIdle: 1,
+  tcpKeepaliveInterval: 1,
+  tcpKeepaliveCount: 2,
   connectTimeout: 2000,
   ...(values.key && {
     curvePublicKey: readKey(values.key, "public-key"),
