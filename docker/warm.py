@@ -1,0 +1,34 @@
+"""Fill numba's cache with the kernels of every built-in recipe, by training and running each."""
+
+import logging
+import os
+import time
+from pathlib import Path
+
+import bci_stream
+from bci_stream.model.recipes import builtin_recipes, load_recipe
+from bci_stream.recordings import simulate_imagery, simulate_p300
+from bci_stream.service.warm_up import warm_up
+
+
+def round_file_times() -> None:
+    """Image layers keep whole seconds, and older numba drops a kernel whose file's time moved."""
+    for path in Path(bci_stream.__file__).parent.rglob("*.py"):
+        seconds = int(path.stat().st_mtime)
+        os.utime(path, (seconds, seconds))
+
+
+def main() -> None:
+    round_file_times()
+    logging.disable(logging.WARNING)  # the models are poor, and are thrown away
+    imagery, flashes = simulate_imagery.simulate(0, 6), simulate_p300.simulate(0, "BRAIN", 3)
+    for name in builtin_recipes():
+        start = time.process_time()
+        paradigm = load_recipe(name)[1].paradigm
+        model = bci_stream.train(name, flashes if paradigm == "flash" else imagery)
+        warm_up(model)
+        print(f"Warmed {name} in {time.process_time() - start:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()
