@@ -1,0 +1,80 @@
+"""Pairs of electrodes, and the scalp regions over which their values are averaged."""
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from bci_stream.arrays import Arrays, Floats, Ints
+from bci_stream.channels import normal_name
+from bci_stream.errors import InputError, listing
+from bci_stream.learning.electrodes import flatten, known, voronoi_neighbours
+from bci_stream.learning.lesson import Lesson
+from bci_stream.stages.wave_states import PAIRED_SPACES, WaveStateSettings
+
+_LEAST_FOR_NEIGHBOURS = 4  # with three, every electrode is next to every other
+
+
+def scalp_regions(settings: WaveStateSettings, lesson: Lesson) -> Arrays:
+    """`regions` (values, regions), whose columns average; and `pairs`, if the space has any."""
+    paired = settings.space in PAIRED_SPACES
+    neighbours = paired and not settings.reference
+    channels = lesson.layout.channels
+    least = _LEAST_FOR_NEIGHBOURS if neighbours else 2 if paired else 1
+    if len(channels) < least:
+        other = "name a reference with --set reference=NAME" if len(channels) > 1 else ""
+        raise InputError(
+            f"Too few electrodes for {settings.space}: it needs {least}, but there are only "
+            f"{len(channels)} ({listing(channels)}); use more, or "
+            f"{other or 'choose --set space=amplitude'}."
+        )
+    used = _placed(lesson, least) if neighbours or settings.regions else np.arange(len(channels))
+    points = flatten(lesson.positions)
+    if not paired:
+        regions = np.zeros((len(channels), min(settings.regions or len(used), len(used))))
+        regions[used] = _averages(points[used], settings.regions)
+        return {"regions": regions[:, regions.any(axis=0)]}
+    if neighbours:
+        pairs = used[voronoi_neighbours(points[used])]
+        places = points[pairs].mean(axis=1)
+    else:
+        reference = _reference(settings.reference, channels)
+        others = used[used != reference]
+        pairs, places = np.column_stack((others, np.full_like(others, reference))), points[others]
+    regions = _averages(places, settings.regions)
+    return {"pairs": pairs, "regions": regions[:, regions.any(axis=0)]}
+
+
+def _placed(lesson: Lesson, least: int) -> Ints:
+    channels = lesson.layout.channels
+    placed = np.flatnonzero(known(lesson.positions))
+    unplaced = listing(np.delete(channels, placed))
+    if len(placed) < max(least, len(channels) / 2):
+        raise InputError(
+            f"The positions of the channels {unplaced} are not known, so they have no neighbours "
+            "or scalp regions; give their 10-20 names with --channels, or do without positions "
+            "by setting regions=0 and reference=NAME."
+        )
+    if len(placed) < len(channels):
+        lesson.note(f"Wave states leave out channels of unknown position: {unplaced}.")
+    return placed
+
+
+def _reference(name: str, channels: tuple[str, ...]) -> int:
+    names = [normal_name(channel) for channel in channels]
+    if normal_name(name) not in names:
+        raise InputError(
+            f"The reference {name!r} is not a usable channel; choose from {listing(channels, 64)}."
+        )
+    return names.index(normal_name(name))
+
+
+def _averages(places: Floats, count: int) -> Floats:
+    """Weights (places, regions) that average within compact regions, numbered from the front."""
+    if not 0 < count < len(places):
+        return np.eye(len(places))
+    distinct = len(np.unique(places.round(9), axis=0))
+    clusters = KMeans(min(count, distinct), n_init=10, random_state=0).fit(places)
+    members = np.zeros((len(places), count))
+    ranks = np.argsort(np.argsort(-clusters.cluster_centers_[:, 1]))
+    members[np.arange(len(places)), ranks[clusters.labels_]] = 1.0
+    averages: Floats = members / np.maximum(members.sum(axis=0), 1.0)
+    return averages

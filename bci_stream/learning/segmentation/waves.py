@@ -1,0 +1,112 @@
+"""Segmentation into microstates. Its labels are those of the model that it saves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_stream.arrays import Arrays, Floats, Ints, nest
+from bci_stream.kernels.topography import assign_maps
+from bci_stream.learning.fitting import StageFitter
+from bci_stream.learning.lesson import Lesson
+from bci_stream.learning.preparation import prepare
+from bci_stream.learning.segmentation import Segmentation
+from bci_stream.learning.segmentation.waves_labels import (
+    centred_labels,
+    held_labels,
+    live_labels,
+    runs,
+    state_statistics,
+)
+from bci_stream.learning.segmentation.waves_settings import WavesSettings, read_settings
+from bci_stream.learning.segmentation.waves_sweep import Candidate, candidates
+from bci_stream.learning.ward import badness
+from bci_stream.model import Model
+from bci_stream.recordings import Recording
+from bci_stream.settings import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """`labels` has a state for each sample, and `positions` a place for each of the channels."""
+
+    chosen: Candidate
+    tried: list[Candidate]
+    labels: Ints
+    positions: Floats
+
+
+def segment(recording: Recording, settings: Table) -> Segmentation:
+    options = read_settings(settings)
+    results = [_segment_space(recording, options, space) for space in options.space]
+    tried = [candidate for result in results for candidate in result.details.tried]
+    best = min(results, key=lambda result: badness(result.quality, options.index))
+    sweep = [
+        {**candidate.facts(), "indices": [{"states": k, **v} for k, v in candidate.indices.items()]}
+        for candidate in tried
+    ]
+    details = replace(best.details, tried=tried)
+    return replace(best, quality={**best.quality, "sweep": sweep}, details=details)
+
+
+def _segment_space(recording: Recording, options: WavesSettings, space: str) -> Segmentation:
+    lesson, levels = prepare(options.recipe(space, {}), [recording])
+    tried, arrays, extra = _sweep(options, space, lesson)
+    chosen = min(tried, key=lambda c: badness(c.indices[c.states], options.index))
+    model = _model(options, chosen, lesson, levels | arrays)
+    delay = round(sum(s.delay for s in model.decoder().pipeline.stages.values()) * model.rate)
+    samples, states = live_labels(model, lesson.takes[0])
+    length = len(recording.samples)
+    if options.compensate:
+        labels = centred_labels(samples, states, delay, length, model.rate)
+    else:
+        labels = held_labels(samples, states, model.layout.hop, length)
+    quality = {
+        **chosen.facts(),
+        "index": options.index,
+        "delay": delay / model.rate,
+        "shift": delay if options.compensate else 0,
+        "usable": float(lesson.takes[0].trusted[lesson.layout.window - 1 :].mean()),
+        **state_statistics(labels, chosen.states, model.rate),
+        **extra,
+    }
+    segments = [
+        {"start": start, "stop": stop, "label": label}
+        for start, stop, label in np.column_stack(runs(labels)).tolist()
+    ]
+    details = Details(chosen, tried, labels, lesson.positions)
+    return Segmentation(segments, quality, replace(model, score=quality), details)
+
+
+def _sweep(
+    options: WavesSettings, space: str, lesson: Lesson
+) -> tuple[list[Candidate], Arrays, Table]:
+    """The space's candidates, the arrays of its filters, and any measures of its own."""
+    fitter = StageFitter(options.filters(space), lesson)
+    tried = list(candidates(options, space, fitter.lesson))
+    extra = {}
+    if space == "topographic":
+        extra["explained_variance"] = _explained(tried[0].arrays["templates"], fitter.lesson)
+    return tried, fitter.extract().arrays, extra
+
+
+def _model(options: WavesSettings, chosen: Candidate, lesson: Lesson, arrays: Arrays) -> Model:
+    recipe = options.recipe(chosen.space, options.filters(chosen.space) | chosen.stage)
+    (name,) = chosen.stage
+    return Model(
+        "waves",
+        recipe,
+        lesson.layout.channels,
+        lesson.layout.rate,
+        tuple(map(str, range(chosen.states))),
+        arrays | nest(f"stages/{name}", chosen.arrays),
+        notes=tuple(lesson.notes),
+    )
+
+
+def _explained(templates: Floats, lesson: Lesson) -> list[float]:
+    """Each state's share of the global variance of the usable signal."""
+    explained, labels = np.zeros(len(templates)), np.zeros(lesson.layout.hop, np.int64)
+    usable = [hop.block for hop in lesson.takes[0].hops if not hop.doubt]
+    variance = sum(assign_maps(templates, block, labels, explained) for block in usable)
+    shares: list[float] = (explained / variance).tolist()
+    return shares
