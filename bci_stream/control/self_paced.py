@@ -10,7 +10,7 @@ from bci_stream.settings import NonNegative, Positive, Settings, Share
 class SelfPacedSettings(Settings, frozen=True):
     false_per_minute: NonNegative = 2.0  # the budget from which training sets the threshold
     threshold: Share = 0.0  # above 0, this is used instead
-    smoothing: Positive = 0.5  # seconds over which evidence builds up
+    smoothing: Positive = 0.8  # seconds over which evidence builds up
     refractory: NonNegative = 2.0  # seconds after a command in which there is no other
     ttl: Positive = 0.5  # seconds for which a command may be acted on
 

@@ -6,8 +6,7 @@ from scipy.spatial import Delaunay, QhullError
 from bci_stream.arrays import Bools, Floats, Ints
 from bci_stream.learning.lesson import Lesson
 
-_MOTOR_MOST = 32
-_MOTOR_LEAST = 8
+_MOTOR_LEAST, _STRIP_MOST, _MOTOR_MOST = 8, 21, 32
 
 
 def known(positions: Floats) -> Bools:
@@ -38,7 +37,11 @@ def voronoi_neighbours(points: Floats) -> Ints:
 
 
 def motor_channels(lesson: Lesson) -> list[int]:
-    """The channels over the sensorimotor strip: rows FC, C and CP of a 10-10 cap."""
+    """The sensorimotor strip (rows FC, C and CP), and a thin cover of the rest of the scalp.
+
+    The cover lets a decoder cancel rhythms from elsewhere. It avoids the forehead and the rim,
+    where eyes and muscles dominate.
+    """
     placed = known(lesson.positions)
     everything = list(range(len(placed)))
     if len(placed) <= _MOTOR_LEAST:
@@ -46,23 +49,23 @@ def motor_channels(lesson: Lesson) -> list[int]:
     if placed.sum() < max(_MOTOR_LEAST, len(placed) / 2):
         lesson.note(
             "The electrodes' positions are not known, so all channels are used, not just those "
-            "over the motor cortex; 10-20 names, given with --channels, would help."
+            "around the motor cortex; 10-20 names, given with --channels, would help."
         )
         return everything
-    x, y = np.nan_to_num(flatten(lesson.positions), nan=np.inf).T
-    distance = np.maximum(np.abs(x) / 0.85, np.abs(y) / 0.38)
-    count = max(int((distance <= 1).sum()), _MOTOR_LEAST + 1)
-    chosen = np.argsort(distance, kind="stable")[: min(count, placed.sum())]
-    if len(chosen) > _MOTOR_MOST:
-        chosen = chosen[_spread(np.column_stack((x, y))[chosen], _MOTOR_MOST)]
-    return sorted(int(channel) for channel in chosen)
+    points = np.nan_to_num(flatten(lesson.positions), nan=np.inf)
+    x, y = points.T
+    strip = np.flatnonzero((np.abs(x) <= 0.85) & (np.abs(y) <= 0.38))
+    cover = np.flatnonzero((np.hypot(x, y) <= 1.05) & (y <= 0.6))
+    if len(cover) < _MOTOR_LEAST:
+        return everything
+    chosen = _spread(points, [], strip, _STRIP_MOST)
+    return sorted(_spread(points, chosen, cover, _MOTOR_MOST))
 
 
-def _spread(points: Floats, count: int) -> list[int]:
-    """Points that cover the area evenly: each is the farthest from those before it."""
-    chosen = [0]
-    nearest = np.full(len(points), np.inf)
-    while len(chosen) < count:
-        nearest = np.minimum(nearest, np.linalg.norm(points - points[chosen[-1]], axis=1))
-        chosen.append(int(nearest.argmax()))
+def _spread(points: Floats, chosen: list[int], candidates: Ints, count: int) -> list[int]:
+    """Add candidates until there are `count`, each the farthest from those before it."""
+    chosen, left = list(chosen), [int(c) for c in candidates if c not in chosen]
+    while left and len(chosen) < count:
+        distances = np.linalg.norm(points[left][:, None] - points[chosen], axis=2)
+        chosen.append(left.pop(int(distances.min(axis=1, initial=np.inf).argmax())))
     return chosen

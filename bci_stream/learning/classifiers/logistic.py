@@ -4,18 +4,32 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
-from bci_stream.arrays import Arrays
+from bci_stream.arrays import Arrays, Floats
 from bci_stream.classifiers.logistic import LogisticSettings
 from bci_stream.learning.lesson import Examples
 
 
 def fit(settings: LogisticSettings, examples: Examples) -> Arrays:
     scaler = StandardScaler(with_std=settings.standardise).fit(examples.features)
+    rows, axes = _row_space(scaler.transform(examples.features))
     regression = LogisticRegression(C=settings.c, max_iter=2000)
-    regression.fit(scaler.transform(examples.features), examples.labels, examples.weights)
-    weights, bias = regression.coef_, regression.intercept_
+    regression.fit(rows, examples.labels, examples.weights)
+    weights, bias = regression.coef_ @ axes, regression.intercept_
     if len(weights) == 1:
         weights, bias = np.vstack((-weights, weights)) / 2, np.hstack((-bias, bias)) / 2
     if settings.standardise:
         weights = weights / scaler.scale_
     return {"weights": weights, "bias": bias - weights @ scaler.mean_}
+
+
+def _row_space(features: Floats) -> tuple[Floats, Floats]:
+    """The rows in an orthonormal basis of their span, and that basis.
+
+    The penalised solution lies in that span, where it is found far sooner if rows are few.
+    """
+    if len(features) >= features.shape[1]:
+        return features, np.eye(features.shape[1])
+    values, vectors = np.linalg.eigh(features @ features.T)
+    kept = values >= 1e-10 * values[-1]
+    lengths = np.sqrt(np.maximum(values[kept], 1e-300))
+    return vectors[:, kept] * lengths, (vectors[:, kept] / lengths).T @ features
