@@ -1,0 +1,1 @@
+"""Finding shapelets, choosing among them, and the committee that judges their distances."""
