@@ -25,7 +25,7 @@ def bounded_sample(rows: Floats, most: int) -> Floats:
 
 
 def feasible_counts(asked: Sequence[int], moments: int) -> list[int]:
-    """The numbers of states to try: those asked for, or else the usual ones that there is data for."""
+    """The numbers of states to try: those asked for, or the usual ones that the data allows."""
     most = moments // _MOMENTS_PER_STATE
     wanted = max(asked, default=USUAL_COUNTS[0])
     if wanted > most:

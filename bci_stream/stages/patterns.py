@@ -28,7 +28,6 @@ class PatternSettings(Settings, frozen=True):
     smoothing: Annotated[float, msgspec.Meta(ge=0, le=10)] = 0.2  # seconds of energy in a moment
     feature: Table = msgspec.field(default_factory=dict)  # a stage to use in place of the wavelets
     components: Annotated[int, msgspec.Meta(ge=1, le=256)] = 16
-    whiten: float = 0.5
     # Microstates
     microstates: Annotated[int, msgspec.Meta(ge=2, le=2000)] = 200
     clustering: Literal["kmeans", "kohonen"] = "kmeans"
@@ -61,7 +60,7 @@ class PatternSettings(Settings, frozen=True):
 
 
 class WaveletMoments:
-    """Describes `count` moments of each hop by `size` log energies. They rest on `lag` more hops."""
+    """Describes `count` moments of each hop by `size` log energies. They lag by `lag` hops."""
 
     def __init__(self, settings: PatternSettings, layout: Layout, fitted: Fitted) -> None:
         self.count = readings_per_hop(layout, settings.moments)

@@ -71,7 +71,7 @@ def _picks(result: Segmentation) -> tuple[int, int]:
 
 
 def defaults() -> None:
-    """The mean Rand index of each span and number of regions, over varied and often hard signals."""
+    """The mean Rand index of each span and number of regions, on varied, often hard, signals."""
     rng, cases = np.random.default_rng(0), []
     for seed in range(12):
         channels = (8, 19, 32, 64)[seed % 4]

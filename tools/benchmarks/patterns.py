@@ -16,7 +16,8 @@ from tools.datasets import DATA
 from tools.planted import planted_order
 
 _EVENTS = {"T1": "left", "T2": "right", "T0": "rest"}
-_RANDOM = {"guided": False, "generations": 0}
+_ABOVE_6_HZ: Table = {"bandpass.low": 7.0, "bandpass.order": 8, "patterns.low": 7.0}
+_RANDOM: Table = {"guided": False, "generations": 0}
 
 
 def _planted_accuracy(**settings: object) -> str:
@@ -72,7 +73,7 @@ def arithmetic() -> None:
 
 def imagery() -> None:
     """Left against right fist: train on runs 4 and 8, and test on run 12."""
-    recipes: dict[str, Table] = {"patterns": {"patterns.low": 7.0}, "rhythms": {}}
+    recipes = {"patterns": _ABOVE_6_HZ, "rhythms": {}}
     rows, scores = [], []
     for first in sorted((DATA / "imagery").glob("S*R04.edf")):
         person = first.name[:4]

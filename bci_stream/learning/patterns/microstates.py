@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from sklearn.cluster import KMeans
@@ -80,7 +81,7 @@ def _fit_moments(settings: PatternSettings, lesson: Lesson) -> Arrays:
                 f"{rate / 2:g} Hz; lower the setting high or record at a higher rate."
             )
         edges = np.linspace(settings.low, settings.high, settings.band_count + 1).tolist()
-        bands = zip(edges, edges[1:], strict=False)
+        bands = pairwise(edges)
         return morlet_bank(bands, settings.high - settings.low, settings.cycles, rate)
     kind = settings.feature.get("kind")
     if kind is None or getattr(find_module("learning.stages", kind), "SUPERVISED", False):
@@ -119,11 +120,15 @@ def _sample(moments: WaveletMoments | StageMoments, lesson: Lesson, clean: list[
 
 
 def _fit_projection(sample: Floats, settings: PatternSettings) -> Arrays:
-    """The principal components of the standardised vectors."""
+    """The principal components of the standardised vectors, whitened halfway.
+
+    The first, overall loudness, would otherwise decide nearly every distance.
+    """
     mean, spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 1e-9)
     count = min(settings.components, *sample.shape)
     _, lengths, axes = randomized_svd((sample - mean) / spread, count, random_state=0)
-    return {"mean": mean, "axes": axes.T / spread[:, None] / lengths**settings.whiten}
+    scales = np.sqrt(np.maximum(lengths, 1e-3 * lengths[0]) + 1e-9)
+    return {"mean": mean, "axes": axes.T / spread[:, None] / scales}
 
 
 def _kmeans(vectors: Floats, settings: PatternSettings) -> Floats:

@@ -52,7 +52,7 @@ def runs(labels: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def state_statistics(labels: Ints, count: int, rate: float) -> Table:
-    """Each state's share of the time, visits a second, seconds a visit and odds of each successor."""
+    """Each state's share of the time, visits a second, seconds a visit and its successors."""
     visited = runs(labels)[2]
     time = np.bincount(labels[labels != NO_STATE], minlength=count) / rate
     visits = np.bincount(visited[visited != NO_STATE], minlength=count)

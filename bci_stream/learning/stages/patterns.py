@@ -6,11 +6,11 @@ import numpy as np
 
 from bci_stream.arrays import Arrays, Fitted, Floats, Ints
 from bci_stream.errors import InputError, listing
-from bci_stream.learning.validation import late_trials
 from bci_stream.learning.lesson import UNLABELLED, Lesson
 from bci_stream.learning.patterns.microstates import Microstates, find_microstates
 from bci_stream.learning.patterns.search import search
 from bci_stream.learning.patterns.specificity import Signals, most_specific
+from bci_stream.learning.validation import late_trials
 from bci_stream.stages.patterns import PatternCounter, PatternSettings, check_order
 
 SUPERVISED = True

@@ -1,7 +1,7 @@
 """The genetic search and the patterns that it found."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ def _fitness(curves: Floats, kept: int, pairs: int) -> Section:
 
 def _graphs(transitions: Floats, patterns: Ints, classes: Sequence[str]) -> Section:
     used = np.flatnonzero(transitions.sum(axis=(0, 1)) + transitions.sum(axis=(0, 2)))
-    chosen = {(a, b) for row in patterns.tolist() for a, b in zip(row, row[1:], strict=False)}
+    chosen = {step for row in patterns.tolist() for step in pairwise(row)}
     commonest = float((transitions * (1 - np.eye(transitions.shape[1]))).max()) or 1.0
     columns = 2 if len(classes) in (2, 4) else min(len(classes), _COLUMNS)
     rows = -(-len(classes) // columns)

@@ -34,6 +34,6 @@ def rows(quality: Table) -> Rows:
     ]
     statistics = zip(quality["coverage"], quality["duration"], quality["occurrence"], strict=True)
     for state, (coverage, duration, occurrence) in enumerate(statistics):
-        text = f"{coverage:.0%} of the time, {duration:.3g} s a visit, {occurrence:.3g} visits a second"
-        lines.append((f"State {state}", text))
+        visits = f"{duration:.3g} s a visit, {occurrence:.3g} visits a second"
+        lines.append((f"State {state}", f"{coverage:.0%} of the time, {visits}"))
     return lines
