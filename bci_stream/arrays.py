@@ -43,6 +43,14 @@ class Fitted:
             raise self.damaged(name, "is not finite")
         return array
 
+    def sections(self, name: str, *shape: int | None) -> Floats:
+        """Stable second-order sections in SciPy's layout: an array of this shape, then 6."""
+        sos = self.floats(name, *shape, 6)
+        a1, a2 = sos[..., 4], sos[..., 5]
+        if not ((np.abs(a2) < 1) & (np.abs(a1) < 1 + a2)).all():
+            raise self.damaged(name, "is an unstable filter")
+        return sos
+
     def indices(self, name: str, *shape: int | None, below: int) -> Ints:
         """An integer array of this shape, with values from 0 to `below` - 1."""
         array = np.array(self._take(name, shape, "iub"), np.int64, order="C")

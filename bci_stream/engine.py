@@ -1,6 +1,7 @@
 """The one engine behind `run`, `decode` and `evaluate`. It has no clock, socket, file or thread."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from bci_stream.intake import Intake
 from bci_stream.limits import check_signal
 from bci_stream.markers import STOP, Break, Marker, marker_text
 from bci_stream.model import Model
-from bci_stream.recordings import Recording
+from bci_stream.recordings import read_recording
 from bci_stream.recordings.playback import play
 
 STOP_TTL = 3600.0  # a late stop is still a stop
@@ -141,9 +142,10 @@ def apply_break(engine: Engine, entry: Break) -> list[Message]:
 
 
 def decode(
-    model: Model, recording: Recording, *, chunk: int = 4096, features: bool = False
+    model: Model, source: Any, *, chunk: int = 4096, features: bool = False
 ) -> Iterator[Message]:
-    """The messages that the service would publish for a recording, `chunk` samples at a time."""
+    """The messages that the service would publish for a path, `mne.io.Raw` or `Recording`."""
+    recording = read_recording(source, eog=model.recipe.eog)
     columns = match_channels(model.channels, recording.channels, recording.name)
     check_signal(len(columns), recording.rate, recording.name)
     engine = Engine(model, rate=recording.rate, features=features)

@@ -1,5 +1,6 @@
 """Frozen, validated settings, and the `--set KEY=VALUE` form that changes them."""
 
+import contextlib
 import difflib
 import math
 import tomllib
@@ -32,27 +33,35 @@ def parse_settings(kind: type[S], table: Mapping[str, Any], section: str = "") -
     """Validate a table. `section` is its name in a recipe, for messages."""
     prefix = f"{section}." if section else ""
     fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
+    values = {}
     for key, value in table.items():
         if key not in fields:
             raise unknown("setting", prefix + key, [prefix + name for name in fields])
-        inner = fields[key]
-        if isinstance(value, dict) and isinstance(inner, type) and issubclass(inner, Settings):
-            parse_settings(inner, value, prefix + key)
-            continue
-        try:
-            _check_finite(value)
-            msgspec.convert(value, inner)
-        except ValueError as error:
-            rule = str(error).split(" - at ")[0].replace("`", "")
-            raise InputError(
-                f"The setting {prefix}{key} cannot be {value!r} ({rule[0].lower()}{rule[1:]}); "
-                "give it a valid value."
-            ) from None
+        values[key] = _convert(value, fields[key], prefix + key)
     try:
-        return msgspec.convert(dict(table), kind)
-    except ValueError as error:
+        return kind(**values)
+    except (ValueError, TypeError) as error:
         where = f" of {section}" if section else ""
         raise InputError(f"The settings{where} are not valid: {error}; correct them.") from None
+
+
+def _convert(value: Any, kind: Any, name: str) -> Any:
+    if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, Settings):
+        return parse_settings(kind, value, name)
+    try:
+        _check_finite(value)
+        try:
+            return msgspec.convert(value, kind)
+        except ValueError:
+            with contextlib.suppress(ValueError):  # one value stands for a list of one
+                return msgspec.convert([value], kind)
+            raise
+    except ValueError as error:
+        rule = str(error).split(" - at ")[0].replace("`", "")
+        raise InputError(
+            f"The setting {name} cannot be {value!r} ({rule[0].lower()}{rule[1:]}); "
+            "give it a valid value."
+        ) from None
 
 
 def as_table(settings: Settings) -> Table:

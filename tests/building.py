@@ -5,6 +5,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from bci_stream import Engine, Recording, decode, train
 from bci_stream.arrays import Fitted
@@ -31,6 +32,12 @@ def head(recording, seconds):
     count = round(seconds * recording.rate)
     markers = tuple(marker for marker in recording.markers if marker.sample < count)
     return replace(recording, samples=recording.samples[:count], markers=markers)
+
+
+def at_rate(recording, rate):
+    offset = recording.samples.mean(axis=0)
+    samples = resample_poly(recording.samples - offset, rate, int(recording.rate)) + offset
+    return replace(recording, samples=samples, rate=float(rate), markers=())
 
 
 def model_input(model, recording):

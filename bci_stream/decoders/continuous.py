@@ -1,5 +1,7 @@
 """The continuous paradigm: a decision every hop, and self-paced commands. It reads no markers."""
 
+import math
+
 import msgspec
 
 from bci_stream.arrays import Fitted
@@ -17,6 +19,11 @@ class ContinuousRecipe(Recipe, frozen=True):
     judge: Band = (2.5, 3.5)  # seconds into a cue over which a trial is scored
     classifier: Table = msgspec.field(default_factory=lambda: {"kind": "logistic"})
     control: SelfPacedSettings = SelfPacedSettings()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.judge[0] > self.judge[1]:
+            raise ValueError(f"judge {list(self.judge)} must give the earlier time first")
 
 
 class Continuous(Decoder):
@@ -45,6 +52,8 @@ class Continuous(Decoder):
         if hop.age >= pipeline.memory:
             probabilities = self._classifier.probabilities(pipeline.features).tolist()
             undecided = self._classifier.undecided
+            if math.isnan(probabilities[0]):
+                raise FloatingPointError("the classifier's probabilities are not numbers")
         else:
             probabilities, doubt = self._uniform, doubt or WARMING_UP
         chosen = policy.step(None if doubt else self._uniform if undecided else probabilities)

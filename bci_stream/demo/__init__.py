@@ -11,7 +11,7 @@ from bci_stream.lsl.replay import replay
 from bci_stream.model import Model
 from bci_stream.service.launch import open_service
 
-_FRAME = 0.1  # seconds
+_FRAME = 0.05  # seconds
 
 
 def drive(toy: Toy, model: Model, name: str, stop: threading.Event) -> Iterator[float]:
@@ -19,23 +19,33 @@ def drive(toy: Toy, model: Model, name: str, stop: threading.Event) -> Iterator[
 
     Yields the seconds of signal decoded, whenever the toy is worth drawing again.
     """
-    recording, finished = toy.performance, threading.Event()
-    with (
-        open_service(model, Wanted(name), "tcp://127.0.0.1:*") as (service, publisher),
-        Controller(publisher.address) as commands,
-        ThreadPoolExecutor(2) as threads,
-    ):
-        running = threads.submit(service.run, finished)
-        playing = threads.submit(replay, recording, name, wait=True, stop=finished)
+    recording, finished, released = toy.performance, threading.Event(), threading.Event()
+    # The replay outlasts the service, which would otherwise report a lost stream.
+    with ThreadPoolExecutor(2) as threads:
+        playing = threads.submit(replay, recording, name, wait=True, stop=released)
         try:
-            while not (stop.is_set() or running.done() or playing.done()):
-                if command := commands.receive(_FRAME):
-                    toy.obey(command, command.message.get("sample", 0) / recording.rate)
-                if commands.status and (samples := commands.status["counters"]["samples"]):
-                    yield samples / recording.rate
-                    if samples == len(recording.samples):
-                        break
+            with (
+                open_service(model, Wanted(name), "tcp://127.0.0.1:*") as (service, publisher),
+                Controller(publisher.address) as commands,
+            ):
+                running = threads.submit(service.run, finished)
+                try:
+                    for time in _follow(toy, commands):
+                        yield time
+                        if stop.is_set() or running.done() or playing.done():
+                            break
+                finally:
+                    finished.set()
+                    running.result()
         finally:
-            finished.set()
-        running.result()
+            released.set()
         playing.result()
+
+
+def _follow(toy: Toy, commands: Controller) -> Iterator[float]:
+    recording, samples = toy.performance, 0
+    while samples < len(recording.samples):
+        samples = commands.status["counters"]["samples"] if commands.status else 0
+        while command := commands.receive(_FRAME):
+            toy.obey(command, command.message.get("sample", 0) / recording.rate)
+        yield samples / recording.rate

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle, islice
 
@@ -91,4 +92,4 @@ class Typewriter(Toy):
         return f"{right} of {len(self._word)} letters right, typed {self._typed or 'nothing'}"
 
 
-TOYS = {"imagery": Cart, "p300": Typewriter}
+TOYS: dict[str, Callable[[float], Toy]] = {"imagery": Cart, "p300": Typewriter}

@@ -81,10 +81,10 @@ class Guard:
         if fault := self._fault(bits):
             self._faulty, self.reason = True, fault
             return FAULT
-        if bits & (_WRONG_AMPLITUDE | 1 << q.BURST):
+        if bits & (1 << q.LOUD | 1 << q.BURST):
             self.reason = "artefact"
             return BURST
-        self.reason = "blink or movement" if bits & 1 << q.BLINK else "repeated or missing values"
+        self.reason = "blink or movement" if bits & 1 << q.BLINK else "weak or missing signal"
         return BLINK
 
     def _fault(self, bits: int) -> str:
@@ -109,7 +109,7 @@ class Guard:
         return listing(self._channels[self._meter.measures[measure] > self._limits[limit]], 4)
 
     def _wrong_scale(self) -> str:
-        ratios = self._meter.measures[q.FAST] / np.maximum(self._fast, 1e-30)
+        ratios = self._meter.measures[q.INSTANT] / np.maximum(self._fast, 1e-30)
         ratio = max(math.sqrt(np.median(ratios)), 1e-30)
         reason = f"amplitude is {ratio:.2g} times that of training"
         thousands = round(math.log10(ratio) / 3)

@@ -13,14 +13,16 @@ STILL = 2  # recent share of samples that repeat the one before
 RUN = 3  # seconds since the value last changed
 MISSING = 4  # recent share of samples that are not numbers
 LAST = 5  # the last good value
-_REPEATS, _HOLES, _ENERGY = 6, 7, 8
-MEASURE_ROWS = 9
+INSTANT = 6  # as FAST, but quick to fall
+_REPEATS, _HOLES, _ENERGY = 7, 8, 9
+MEASURE_ROWS = 10
 
 # Rows of the limits, and the bit that each sets in the verdict when it is passed.
 BLINK, HUGE, BURST, WILD, LOUD, QUIET, FLAT, STALLED, ABSENT = range(9)
 LIMIT_ROWS = 9
 
 _FAST_MEMORY = 0.05  # seconds
+_INSTANT_MEMORY = 0.015
 _SHARE_MEMORY = 0.2
 _LARGEST = 1e12  # microvolts; anything larger counts as missing, so that squares stay finite
 
@@ -78,9 +80,11 @@ def measure(
             peak[c] = max(peak[c], abs(slow[t, c]))
             energy[c] += fast[t, c] * fast[t, c]
     quick = 1.0 - math.exp(-samples * period / _FAST_MEMORY) if step else 1.0
+    instant = 1.0 - math.exp(-samples * period / _INSTANT_MEMORY) if step else 1.0
     steady = 1.0 - math.exp(-samples * period / _SHARE_MEMORY)
     for c in range(channels):
         measures[FAST, c] += quick * (energy[c] / samples - measures[FAST, c])
+        measures[INSTANT, c] += instant * (energy[c] / samples - measures[INSTANT, c])
         measures[STILL, c] += steady * (measures[_REPEATS, c] / samples - measures[STILL, c])
         measures[MISSING, c] += steady * (measures[_HOLES, c] / samples - measures[MISSING, c])
 
@@ -103,7 +107,7 @@ def verdict(measures: Floats, limits: Floats) -> int:
         | (_count_above(measures[FAST], limits[BURST]) > 0) << BURST
         | (_count_above(measures[FAST], limits[WILD]) > 0) << WILD
         | (_count_above(measures[FAST], limits[LOUD]) > half) << LOUD
-        | (_count_above(limits[QUIET], measures[FAST]) > half) << QUIET
+        | (_count_above(limits[QUIET], measures[INSTANT]) > half) << QUIET
         | (_count_above(measures[STILL], limits[FLAT]) > 0) << FLAT
         | (_count_above(measures[RUN], limits[STALLED]) > 0) << STALLED
         | (_count_above(measures[MISSING], limits[ABSENT]) > 0) << ABSENT

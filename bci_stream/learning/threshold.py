@@ -22,7 +22,8 @@ def choose_threshold(
     """The threshold for cross-validated traces, and the live score that it gives on them.
 
     It is lowered from 1 for as long as the budget holds. Looking further down would be unsafe:
-    there, few commands can also mean that a class never lets go.
+    there, few commands can also mean that a class never lets go. Once every cue is hit, going
+    lower gains nothing, so it keeps a margin to both sides instead.
     """
     durations = [float(trace.times[-1]) if len(trace.times) else 0.0 for trace in traces]
     steps = [
@@ -41,14 +42,15 @@ def choose_threshold(
     if settings.threshold:
         return settings.threshold, score(settings.threshold)
     chance = 1 / len(classes)
-    chosen, best = 1.0, score(1.0)
+    allowed = [(1.0, score(1.0))]
     for margin in 1 / (1 + np.exp(-np.linspace(5.0, -2.5, 61))):
         threshold = chance + (1 - chance) * float(margin)
         result = score(threshold)
         if _false_per_minute(result, sum(durations)) > settings.false_per_minute:
             break
-        chosen, best = threshold, result
-    return chosen, best
+        allowed.append((threshold, result))
+    perfect = [entry for entry in allowed if entry[1]["hit_rate"] == 1]
+    return perfect[len(perfect) // 2] if perfect else allowed[-1]
 
 
 def _false_per_minute(result: Table, seconds: float) -> float:

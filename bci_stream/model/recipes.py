@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,12 @@ from bci_stream.files import PathLike
 from bci_stream.parts import find_part, parse_part
 from bci_stream.settings import Table, as_table, parse_settings, unknown
 from bci_stream.text import read_text
+
+_HINTS = (
+    (r"=\s*-?\d+,\d", "write numbers with a decimal point"),
+    ("[\u2018\u2019\u201c\u201d]", "use straight quotes"),
+    (r"^[^=\[]*$", "begin a title or a comment with #"),
+)
 
 
 def builtin_recipes() -> dict[str, Path]:
@@ -33,11 +40,36 @@ def load_recipe(source: PathLike, changes: Mapping[str, Any] | None = None) -> t
             f"There is no recipe {os.fspath(source)!r}; "
             f"give a TOML file or one of {listing(builtin)}."
         )
+    return path.stem, parse_recipe(_read_toml(path), changes)
+
+
+def _read_toml(path: Path) -> Table:
+    text = read_text(path)
     try:
-        table = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"The recipe {path} is not valid TOML: {error}; correct it.") from None
-    return path.stem, parse_recipe(table, changes)
+        return _lower_keys(tomllib.loads(text), path)
+    except RecursionError:
+        raise InputError(f"The recipe {path} is nested too deeply; simplify it.") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+        remedy = next((hint for sign, hint in _HINTS if re.search(sign, line)), "correct it")
+        raise InputError(
+            f"The recipe {path} is not valid TOML: {error} in {line[:80]!r}; {remedy}."
+        ) from None
+
+
+def _lower_keys(table: Table, path: Path) -> Table:
+    """Keys, and the kinds of parts, mean the same in any letter case."""
+    lowered: Table = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise InputError(f"The recipe {path} gives {key.lower()} twice; keep one.")
+        if isinstance(value, dict):
+            value = _lower_keys(value, path)
+        elif isinstance(value, str) and key.lower() in ("kind", "paradigm"):
+            value = value.strip().lower()
+        lowered[key.lower()] = value
+    return lowered
 
 
 def parse_recipe(table: Table, changes: Mapping[str, Any] | None = None) -> Recipe:

@@ -15,7 +15,7 @@ class SectionFilter(Filter):
 
     def __init__(self, settings: Any, layout: Layout, fitted: Fitted) -> None:
         super().__init__(settings, layout, fitted)
-        self._sos = fitted.floats("sos", None, 6)
+        self._sos = fitted.sections("sos", None)
         self._state = np.zeros((len(self._sos), 2, len(layout.channels)))
         self._out = np.zeros((layout.hop, len(layout.channels)))
         self.delay = float(fitted.floats("delay"))
@@ -29,7 +29,7 @@ class FilterBank:
     """The fitted array `sos` (bands, sections, 6), with the buffers that kernels need to run it."""
 
     def __init__(self, bands: int, layout: Layout, fitted: Fitted) -> None:
-        self.sos = fitted.floats("sos", bands, None, 6)
+        self.sos = fitted.sections("sos", bands, None)
         self.state = np.zeros((*self.sos.shape[:2], 2, len(layout.channels)))
         self.scratch = np.zeros((layout.hop, len(layout.channels)))
         self.delay = float(fitted.floats("delay"))
