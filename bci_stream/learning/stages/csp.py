@@ -98,8 +98,8 @@ def _class_covariances(sos: Floats, lesson: Lesson) -> Floats:
 
 
 def _filtered(sos: Floats, take: Take) -> Floats:
-    out = np.zeros(take.signal.shape)
-    state = np.zeros((len(sos), 2, out.shape[2]))
+    out = np.zeros_like(take.signal)
+    state = np.zeros((len(sos), 2, out.shape[-1]))
     for hop, block in zip(take.hops, out, strict=True):
         if hop.age:
             filter_block(sos, state, hop.age - 1, hop.block, block)

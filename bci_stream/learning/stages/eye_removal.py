@@ -38,7 +38,11 @@ _EVENT_SECONDS = 0.3  # marked round every sample that high
 _LEAST_EVENTS = 3
 _LEAST_MICROVOLTS = 35.0  # of an event, on the channel where it is largest
 _LEAST_FOCUS = 0.8  # a pattern's largest weight near the eyes, over its largest anywhere
-_MOST_BACKGROUND = 0.6  # of a component's variance
+
+# The share of a component's variance that may be background, which is lost with it. Those after
+# the purest are echoes of the blink, and worth less.
+_MOST_BACKGROUND = 0.6
+_MOST_FURTHER_BACKGROUND = 0.33
 
 
 def fit(settings: EyeRemovalSettings, lesson: Lesson) -> Arrays:
@@ -92,15 +96,16 @@ def _eye_components(
     for last in [False] * (_PASSES - 1) + [True]:
         if not events.any() or (~events).sum() < 2 * len(near):
             return np.empty((len(near), 0)), np.empty((0, len(near)))
-        filters = _principal_filters(wide, ~events)
+        filters = _principal_filters(wide, np.asarray(~events))
         if last and settings.method == "ica":
             filters = filters @ _independent_axes(wide @ filters)
         # The components are uncorrelated and of unit variance, so this is a regression on them.
         patterns = (wide @ filters).T @ wide / len(wide)
         own = _eye_events(slow @ filters, np.abs(patterns), near, rate)
         events = own.any(axis=1)
-    # Dropping a component that is mostly background would cost more than it gains.
-    eyes = own.any(axis=0) & (_deviation(wide @ filters) ** 2 < _MOST_BACKGROUND)
+    background = np.where(own.any(axis=0), _deviation(wide @ filters) ** 2, np.inf)
+    eyes = background < _MOST_FURTHER_BACKGROUND
+    eyes[background.argmin()] = background.min() < _MOST_BACKGROUND
     filters, patterns, own = filters[:, eyes], patterns[eyes], own[:, eyes]
     seen = slow[:, witnesses]
     eyes = _correlated(slow @ filters, patterns[:, witnesses], own, seen, settings.threshold)

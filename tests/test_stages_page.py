@@ -1,0 +1,50 @@
+"""docs/stages.md is complete, and its examples work."""
+
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bci_stream import stages
+from bci_stream.model.recipes import parse_recipe
+from bci_stream.parts import find_part, kinds
+from bci_stream.settings import as_table
+from tests.building import fit_and_run, lesson_of
+
+PAGE = (Path(__file__).parents[1] / "docs" / "stages.md").read_text(encoding="utf-8")
+SECTIONS = dict(re.findall(r"^### `(\w+)`\n(.*?)(?=^##)", PAGE, re.MULTILINE | re.DOTALL))
+PARTS = [(package, kind) for package in ("stages", "classifiers") for kind in kinds(package)]
+
+
+def example(language):
+    return re.search(f"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+
+
+def test_lists_every_part_and_no_other():
+    assert sorted(SECTIONS) == sorted(kind for _, kind in PARTS)
+
+
+@pytest.mark.parametrize(("package", "kind"), PARTS)
+def test_lists_every_setting_with_its_default(package, kind):
+    rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \| \S", SECTIONS[kind], re.MULTILINE)
+    stated = tomllib.loads("\n".join(f"{key} = {value}" for key, value in rows))
+    assert stated == as_table(find_part(package, kind).settings_type())
+
+
+def test_the_example_recipe_is_valid():
+    assert parse_recipe(tomllib.loads(example("toml"))).stages["dynamics"]["order"] == 4
+
+
+def test_the_example_part_is_found_and_works(tmp_path, monkeypatch):
+    (tmp_path / "line_length.py").write_text(example("python"), encoding="utf-8")
+    monkeypatch.setattr(stages, "__path__", [*stages.__path__, str(tmp_path)])
+    samples = np.random.default_rng(0).normal(size=(200, 3))
+    try:
+        features = fit_and_run("line_length", lesson_of(samples, 100.0, 10, 5), floor=1)[0]
+    finally:
+        sys.modules.pop("bci_stream.stages.line_length", None)
+    expected = np.log1p(np.abs(np.diff(samples[-51:], axis=0)).mean(axis=0))
+    np.testing.assert_allclose(features[-1], expected)
