@@ -17,8 +17,8 @@ Probability = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 
 # In deviations of a non-target's score in training.
 _REACH = 2.5  # how far beyond its class's mean a score still counts
-_DRIFT = 0.3  # by how much all of a selection's scores may be shifted
-_SPREAD_WEIGHT = 40.0  # the flashes that training's deviation is worth against a selection's own
+_DRIFT = 0.4  # by how much all of a selection's scores may be shifted
+_SPREAD_WEIGHT = 25.0  # the flashes that training's deviation is worth against a selection's own
 _STRENGTHS = np.array([[0.6], [0.8], [1.0]])  # of the response, as shares of training's
 
 

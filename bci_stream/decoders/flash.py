@@ -91,7 +91,6 @@ class Flash(Decoder):
         self._waiting: deque[_Waiting] = deque()
         self._interruptions: deque[int] = deque(maxlen=256)  # positions that no flash has passed
         self._selection = Selection(recipe.control, self._separation)
-        self.ignored_markers = 0
 
     def step(self, hop: Hop) -> list[Message]:
         self._epochs.write(hop, self.pipeline.step(hop) if hop.age else None)

@@ -27,7 +27,7 @@ Singles = NDArray[np.float32]
 
 @kernel
 def _held_out_margins(distances: Singles, bounds: Ints, margins: Singles) -> None:
-    """How much nearer each epoch is to the other folds' target centroid than to the non-target's."""
+    """How much nearer each epoch is to the other folds' targets than to their non-targets."""
     groups = bounds.size - 1
     margins[:] = 0
     sums, counts = np.empty(groups), bounds[1:] - bounds[:-1]
@@ -53,7 +53,7 @@ def _held_out_margins(distances: Singles, bounds: Ints, margins: Singles) -> Non
 
 @kernel
 def _quality(distances: Singles, bounds: Ints, margins: Singles) -> float:
-    """The cross-validated balanced accuracy of nearest centroids on distances (channels, epochs)."""
+    """The held-out balanced accuracy of nearest centroids on distances (channels, epochs)."""
     _held_out_margins(distances, bounds, margins)
     hits = targets = alarms = others = 0
     for group in range(bounds.size - 1):

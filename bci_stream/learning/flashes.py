@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bci_stream.decoders.flash_markers import CLASSES, read_sign
 from bci_stream.errors import InputError, listing
@@ -73,7 +73,29 @@ def read_script(recordings: Sequence[Recording], events: Mapping[str, str]) -> S
             "--events 1=nontarget,2=target."
         )
     script.trials = [trial for trial in script.trials if trial.flashes]
+    if strays := _label_trials(script):
+        script.notes.append(
+            f"The item {listing(map(repr, strays), 5)} of trial/ITEM never flashes in its trial, "
+            "which is therefore left unlabelled."
+        )
     return script
+
+
+def _label_trials(script: Script) -> list[str]:
+    """Label flashes by what was asked for. Returns the items that were asked for in vain."""
+    strays = set()
+    for trial in script.trials:
+        if trial.asked is None:
+            continue
+        flashes = [script.flashes[number] for number in trial.flashes]
+        labels = [int(trial.asked != REST and trial.asked in flash.items) for flash in flashes]
+        if trial.asked != REST and not any(labels):
+            strays.add(trial.asked)
+            trial.asked = None
+            continue
+        for number, flash, label in zip(trial.flashes, flashes, labels, strict=True):
+            script.flashes[number] = replace(flash, label=label)
+    return sorted(strays)
 
 
 def _read(script: Script, run: int, recording: Recording, events: Mapping[str, str]) -> list[str]:
@@ -96,7 +118,5 @@ def _read(script: Script, run: int, recording: Recording, events: Mapping[str, s
             if trial and items:
                 trial.flashes.append(len(script.flashes))
                 trial.stop = time
-                if trial.asked:
-                    label = int(trial.asked != REST and trial.asked in items)
             script.flashes.append(Flash(run, marker.sample, items, label))
     return malformed

@@ -123,13 +123,13 @@ def _check_labels(script: Script, recordings: Sequence[Recording]) -> None:
     if labels == {UNLABELLED}:
         raise InputError(
             f"No flash in {names} is labelled, so there are no targets; mark flashes as target and "
-            "nontarget, or start each selection with trial/ITEM."
+            "nontarget, or start each selection with trial/ITEM for an ITEM that flashes."
         )
     for label, missing in enumerate(CLASSES):
         if label not in labels:
             raise InputError(
-                f"There is only one class of flash in {names}, and no {missing}s; record both, and "
-                "check --events and that the ITEM of each trial/ITEM is in some of its flashes."
+                f"There is only one class of flash in {names}, and no {missing}s; record both "
+                "targets and nontargets, or correct --events."
             )
 
 

@@ -48,7 +48,7 @@ class Space:
         if epochs.size * offsets > _MOST_TABLE_ENTRIES:
             raise InputError(
                 f"{self.count} epochs of {self.points} points and {channels} channels are too many "
-                "to search for shapelets; lower epoch_rate, scorer.max_epochs or scorer.max_channels."
+                "to search; lower epoch_rate, scorer.max_epochs or scorer.max_channels."
             )
         centred = self.epochs - self.epochs.mean(axis=1, keepdims=True)
         padded = np.pad(centred, ((0, -self.count % _LANES), (0, 0), (0, 0)))
