@@ -24,18 +24,22 @@ class Cues:
         self.name = name
         self.taken = ""
         self._own = bool(name)
+        self._looking = False
         self._outlet = MarkerOutlet(name) if name else None
 
     async def borrow(self, name: str) -> None:
         """Stream under the name that the service looks for, unless another program does."""
-        if self._outlet is not None:
+        if self._outlet is not None or self._looking:
             return
-        self.taken = ""
-        streams = await asyncio.to_thread(find_streams, _LISTEN)
+        self._looking = True
+        try:
+            streams = await asyncio.to_thread(find_streams, _LISTEN)
+        finally:
+            self._looking = False
         if any(name in (stream.name, stream.source_id) for stream in streams):
             self.taken = name
-        elif self._outlet is None:
-            self.name, self._outlet = name, MarkerOutlet(name)
+        else:
+            self.name, self.taken, self._outlet = name, "", MarkerOutlet(name)
 
     def give_back(self) -> None:
         """Free a borrowed name for the user's own stimulus program."""
@@ -49,4 +53,4 @@ class Cues:
     def close(self) -> None:
         if self._outlet is not None:
             self._outlet.close()
-        self.name, self._outlet = "", None
+        self.name, self.taken, self._outlet = "", "", None

@@ -24,7 +24,7 @@ from bci_stream.settings import Table
 log = logging.getLogger(__name__)
 
 _STALL = 1.5  # seconds without a word from a page that guards control
-_LINGER = 5.0  # seconds for which streams outlast the last page, which may only be reloading
+_LINGER = 5.0  # seconds for which streams outlast their page or task, which may soon be back
 
 
 @dataclass(eq=False)
@@ -54,7 +54,7 @@ class Hub:
         self._pages: set[Page] = set()
         self._on_guard = on_guard
         self._guarded = False
-        self._watched = -_LINGER
+        self._watched = self._presented = -_LINGER
         self._loop: asyncio.AbstractEventLoop | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -76,7 +76,7 @@ class Hub:
 
     def part(self, page: Page) -> None:
         self._pages.remove(page)
-        if page.guards:
+        if page.guards and not self.ended:
             self._pause("has closed")
         if page is self.presenter:
             self.presenter = None
@@ -95,8 +95,6 @@ class Hub:
                 page.guards = on
             case Action("present") if self.presenter is None:
                 self.presenter = page
-                if self.link and self.link.status and (stream := self.link.status["stream"]):
-                    self.start(self.cues.borrow(self.wanted.markers or stream + MARKER_SUFFIX))
             case Action("leave") if page is self.presenter:
                 self.presenter = None
             case Mark(text, frame_time) if page is self.presenter:
@@ -117,10 +115,14 @@ class Hub:
             self._on_guard(self._guarded)
         if self._pages:
             self._watched = now
-        watched = now - self._watched < _LINGER
-        if not watched:
+        self.feed.wanted = self.signal_wanted(now - self._watched < _LINGER)
+        if self.presenter is not None:
+            self._presented = now
+            stream = self.link and self.link.status and self.link.status["stream"]
+            if stream and not self.cues.name:
+                self.start(self.cues.borrow(self.wanted.markers or stream + MARKER_SUFFIX))
+        elif now - self._presented > _LINGER:
             self.cues.give_back()
-        self.feed.wanted = self.signal_wanted(watched)
 
     def signal_wanted(self, watched: bool) -> Wanted | None:
         """Follow the service, never lead it: the first consumer would start a waiting replay."""

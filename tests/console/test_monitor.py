@@ -11,12 +11,12 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from bci_stream import save_model
+from bci_stream import save_model, train
 from bci_stream.console.person import Imagining, perform
 from bci_stream.lsl.library import local_clock
 from bci_stream.lsl.outlets import MarkerOutlet
 from bci_stream.markers import Marker
-from bci_stream.recordings import write_recording
+from bci_stream.recordings import read_recording, simulate_p300, write_recording
 from bci_stream.wire.keys import make_key_pairs
 from tests.building import head, imagery_recording, simulated_model
 from tests.console.browsing import (
@@ -158,6 +158,38 @@ def test_a_lost_stream_is_shown_and_recovers(run, tmp_path):
             process.popen.kill()
             wait_until(lambda: have_ended(children), what="the console to end")
             expect_state(page, re.compile("Stopped|Console unreachable"))
+
+
+def test_the_speller_sends_its_flashes_under_the_name_that_the_service_looks_for(tmp_path):
+    """It waits while another program has that name."""
+    name, record = unique_name(), tmp_path / "run.xdf"
+    save_model(train("p300", simulate_p300.simulate(text="AB", rounds=5)), tmp_path / "model.bci")
+    options = ("--bind", "tcp://127.0.0.1:*", "--max-delay", 1, "--record", record, "--console")
+    with (
+        person_in_the_cap(name),
+        closing(MarkerOutlet(f"{name}-markers")) as rival,
+        browser_page() as page,
+        console("run", tmp_path / "model.bci", "--stream", name, *options) as (process, url),
+        Listener(service_address(process)) as device,
+    ):
+        page.goto(url)
+        for button in ("Speller", "Start", "Start flashing"):
+            press(page, button)
+        expect(page.locator("#hold-reason")).to_contain_text(f"flashes from {name}-markers")
+        rival.close()
+        assert len(device.wait("decision", seconds=60)["items"]) == 6
+
+        # If the console itself dies while a page guards control, the service pauses and lives on.
+        page.click("#guard")
+        expect(page.locator("#guard")).to_be_checked()
+        device.wait("status", time.monotonic() + 0.5)
+        for child in psutil.Process(process.popen.pid).children():
+            if "spawn_main" in " ".join(child.cmdline()):
+                child.kill()
+        device.wait("status", paused=True)
+        process.popen.terminate()
+        assert process.finish() == 0
+    assert "trial" in [marker.text for marker in read_recording(record).markers]
 
 
 def test_the_demo_moves_by_itself_and_leaves_no_process_behind():

@@ -9,7 +9,11 @@ import { show, view } from "./views.js";
 
 const FREEZE = 500; // milliseconds without a frame, after which a cue cannot be trusted
 const LAST_REST = 2; // seconds
-const LIMBS = new Map([["left", "your left hand"], ["right", "your right hand"], ["feet", "your feet"]]);
+const LIMBS = new Map([
+  ["left", "your left hand"],
+  ["right", "your right hand"],
+  ["feet", "your feet"],
+]);
 
 const BRIEFINGS = {
   imagery: {
@@ -83,7 +87,8 @@ async function calibrate() {
     }
     connection.act("train");
   };
-  const onNews = ({ calibration }) => ["ready", "recording"].includes(calibration.phase) || task.leave();
+  const onNews = ({ calibration }) =>
+    ["ready", "recording"].includes(calibration.phase) || task.leave();
   await task.run({ ...options, action: "calibrate", script, onNews });
 }
 
@@ -111,19 +116,33 @@ function drawVerdict({ phase, verdict, problem, model, files }, service) {
   byId("try-model").classList.toggle("primary", good);
   byId("record-more").classList.toggle("primary", !good);
   if (failed) return;
-  const { measure, value, chance, interval: [low, high] } = verdict;
-  setText(byId("verdict-figures"), `${measure} ${value.toFixed(2)} in cross-validation; chance is ${chance.toFixed(2)}`);
+  const {
+    measure,
+    value,
+    chance,
+    interval: [low, high],
+  } = verdict;
+  setText(
+    byId("verdict-figures"),
+    `${measure} ${value.toFixed(2)} in cross-validation; chance is ${chance.toFixed(2)}`,
+  );
   Object.assign(byId("verdict-interval").style, { left: percent(low), width: percent(high - low) });
   byId("verdict-value").style.left = percent(value);
   byId("verdict-chance").style.left = percent(chance);
   const notes = verdict.notes.map((note) => ["Note", note]);
-  showRows(byId("verdict-rows"), [...verdict.rows, ...notes, ["Model", model], ["Recorded in", files.join(", ")]]);
+  showRows(byId("verdict-rows"), [
+    ...verdict.rows,
+    ...notes,
+    ["Model", model],
+    ["Recorded in", files.join(", ")],
+  ]);
 }
 
 connection.listen(({ calibration, service, signal }) => {
   if (!calibration || view !== "calibrate") return;
   const { phase } = calibration;
-  const card = { ready: "briefing", recording: "briefing", training: "training" }[phase] ?? "verdict";
+  const card =
+    { ready: "briefing", recording: "briefing", training: "training" }[phase] ?? "verdict";
   for (const other of byId("calibrate").children) other.hidden = other.id !== card;
   if (card === "briefing") drawBriefing(calibration, connection.live && !signal.trouble);
   if (card === "verdict") drawVerdict(calibration, service);
@@ -132,4 +151,5 @@ connection.listen(({ calibration, service, signal }) => {
 byId("start-calibration").onclick = calibrate;
 byId("train-now").onclick = () => connection.act("train");
 byId("record-more").onclick = () => connection.act("again");
-byId("try-model").onclick = () => show(connection.state.calibration.task === "p300" ? "speller" : "cursor");
+byId("try-model").onclick = () =>
+  show(connection.state.calibration.task === "p300" ? "speller" : "cursor");

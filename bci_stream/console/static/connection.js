@@ -13,6 +13,7 @@ class Connection {
   #socket;
   #heard = 0;
   #pinged = 0;
+  #newest = { decisions: -Infinity, commands: -Infinity };
 
   open() {
     const socket = (this.#socket = new WebSocket(`ws://${location.host}/socket`));
@@ -49,6 +50,11 @@ class Connection {
     if (this.state && this.state.session !== message.session) {
       location.reload(); // another command now has this port
       return;
+    }
+    // A new socket starts with all recent history, and no command may count twice.
+    for (const topic of ["decisions", "commands"]) {
+      message[topic] = (message[topic] ?? []).filter(({ sent }) => sent > this.#newest[topic]);
+      this.#newest[topic] = message[topic].at(-1)?.sent ?? this.#newest[topic];
     }
     this.state = message;
     this.live = true;

@@ -21,7 +21,9 @@ function leaning(decision, points) {
   const chance = 1 / evidence.size;
   const span = Math.max(decision.threshold - chance, 0.01);
   const pull = (name) => LEAN * Math.min(Math.max((evidence.get(name) - chance) / span, 0), 1);
-  return [0, 1].map((axis) => [...points].reduce((sum, [name, point]) => sum + pull(name) * point[axis], 0));
+  return [0, 1].map((axis) =>
+    [...points].reduce((sum, [name, point]) => sum + pull(name) * point[axis], 0),
+  );
 }
 
 async function play() {
@@ -32,7 +34,9 @@ async function play() {
   for (const [name, target] of targets) place(target, points.get(name));
   byId("targets").replaceChildren(...targets.values());
 
-  const order = shuffled(Array.from({ length: TRIALS }, (_, index) => classes[index % classes.length]));
+  const order = shuffled(
+    Array.from({ length: TRIALS }, (_, index) => classes[index % classes.length]),
+  );
   let [done, hits, answer, aiming] = [0, 0, null, false];
   const score = () => `${hits} of ${done} targets hit`;
   const clear = () => {
@@ -40,10 +44,14 @@ async function play() {
     [answer, aiming] = [null, false];
     place(byId("ball"), [0, 0]);
   };
-  const onNews = ({ decisions = [], commands = [] }) => {
+  const onNews = ({ decisions, commands }) => {
     if (!aiming || answer) return;
     answer = commands.find(({ reason }) => !reason)?.command ?? null;
-    if (answer) place(byId("ball"), points.get(answer).map((along) => 0.8 * along));
+    if (answer)
+      place(
+        byId("ball"),
+        points.get(answer).map((along) => 0.8 * along),
+      );
     else if (decisions.length) place(byId("ball"), leaning(decisions.at(-1), points));
   };
   const script = async () => {

@@ -1,6 +1,18 @@
 // What the service decides: probabilities against their threshold, now and lately, and commands.
 
-import { PALETTE, byId, colour, html, label, line, meter, render, sentence, setText, surface } from "./dom.js";
+import {
+  PALETTE,
+  byId,
+  colour,
+  html,
+  label,
+  line,
+  meter,
+  render,
+  sentence,
+  setText,
+  surface,
+} from "./dom.js";
 
 const SECONDS = 30;
 const LOGGED = 100;
@@ -8,24 +20,24 @@ const MOST_BARS = 5;
 const [INK, DIM, LINE] = ["ink", "dim", "line"].map(colour);
 
 let [decisions, commands] = [[], []];
-let logged = -1; // the newest command's number, since a new connection repeats old ones
-let session = null;
 
 /** What the threshold applies to: evidence where it is accumulated, and else the probabilities. */
-export const levels = (decision) => new Map(Object.entries(decision.evidence ?? decision.probabilities ?? {}));
+export const levels = (decision) =>
+  new Map(Object.entries(decision.evidence ?? decision.probabilities ?? {}));
 
 export function addDecisions(news) {
   const recent = ({ sent }) => news.now - sent < SECONDS;
-  const newest = decisions.at(-1)?.sent ?? -Infinity;
-  decisions = [...decisions, ...(news.decisions ?? []).filter(({ sent }) => sent > newest)].filter(recent);
+  decisions = [...decisions, ...news.decisions].filter(recent);
   commands = commands.filter(recent);
-  for (const command of news.commands ?? []) {
-    if (command.session === session && command.seq <= logged) continue;
-    [session, logged] = [command.session, command.seq];
+  for (const command of news.commands) {
     if (!command.reason) commands.push(command);
     const time = new Date(Date.now() - 1000 * (news.now - command.sent)).toTimeString().slice(0, 8);
     const detail = command.reason ?? command.confidence.toFixed(2);
-    const cells = [html("time", {}, time), html("b", {}, command.command), html("span", { title: detail }, detail)];
+    const cells = [
+      html("time", {}, time),
+      html("b", {}, command.command),
+      html("span", { title: detail }, detail),
+    ];
     byId("commands").prepend(html("li", { class: command.reason ? "stop" : "sent" }, ...cells));
     byId("commands").children[LOGGED]?.remove();
   }
@@ -35,9 +47,11 @@ export function drawDecisions({ service, now }) {
   const flashes = service?.status?.paradigm === "flash";
   const classes = flashes ? [] : (service?.status?.classes ?? []).filter((name) => name !== "rest");
   const latest = decisions.at(-1);
-  const fillOf = (name) => (name === "rest" ? DIM : PALETTE[Math.max(classes.indexOf(name), 0) % PALETTE.length]);
+  const fillOf = (name) =>
+    name === "rest" ? DIM : PALETTE[Math.max(classes.indexOf(name), 0) % PALETTE.length];
   let bars = latest ? [...levels(latest)] : classes.map((name) => [name, 0]);
-  if (flashes || bars.length > MOST_BARS) bars = bars.sort((a, b) => b[1] - a[1]).slice(0, MOST_BARS);
+  if (flashes || bars.length > MOST_BARS)
+    bars = bars.sort((a, b) => b[1] - a[1]).slice(0, MOST_BARS);
   bars.sort((a, b) => (a[0] === "rest") - (b[0] === "rest"));
   const bar = ([name, share]) => {
     const limit = name === "rest" ? undefined : latest?.threshold;
@@ -48,7 +62,13 @@ export function drawDecisions({ service, now }) {
   const idle = flashes && !latest ? "Nothing has flashed lately." : "";
   setText(byId("doubt"), latest?.ok === false ? `No evidence: ${sentence(latest.reason)}` : idle);
 
-  const leader = (decision) => Math.max(0, ...[...levels(decision)].filter(([name]) => !["rest", "nontarget"].includes(name)).map(([, p]) => p));
+  const leader = (decision) =>
+    Math.max(
+      0,
+      ...[...levels(decision)]
+        .filter(([name]) => !["rest", "nontarget"].includes(name))
+        .map(([, p]) => p),
+    );
   const series = flashes
     ? [[PALETTE[0], leader]]
     : classes.map((name) => [fillOf(name), (decision) => levels(decision).get(name)]);
@@ -61,7 +81,10 @@ function drawTimeline(now, series, threshold, fillOf) {
   const x = (time) => width - ((now - time) / SECONDS) * (width - left);
   const y = (level) => bottom - level * (bottom - top);
   for (const level of [0, 0.5, 1]) {
-    line(pen, LINE, [[left, y(level)], [width, y(level)]]);
+    line(pen, LINE, [
+      [left, y(level)],
+      [width, y(level)],
+    ]);
     label(pen, DIM, String(level), left - 0.4 * rem, y(level), "right");
   }
   label(pen, DIM, `−${SECONDS} s`, left, height - 0.5 * rem);
@@ -72,15 +95,32 @@ function drawTimeline(now, series, threshold, fillOf) {
     stretches.at(-1).push(decision);
   });
   for (const [style, levelOf] of series) {
-    for (const stretch of stretches) line(pen, style, stretch.map((d) => [x(d.sent), y(levelOf(d))]), 0.14 * rem);
+    for (const stretch of stretches)
+      line(
+        pen,
+        style,
+        stretch.map((d) => [x(d.sent), y(levelOf(d))]),
+        0.14 * rem,
+      );
   }
   if (threshold) {
     pen.setLineDash([4, 4]);
-    line(pen, INK, [[left, y(threshold)], [width, y(threshold)]]);
+    line(pen, INK, [
+      [left, y(threshold)],
+      [width, y(threshold)],
+    ]);
     pen.setLineDash([]);
   }
   for (const { sent, command } of commands) {
-    line(pen, fillOf(command), [[x(sent), top - 0.4 * rem], [x(sent), top]], 2);
+    line(
+      pen,
+      fillOf(command),
+      [
+        [x(sent), top - 0.4 * rem],
+        [x(sent), top],
+      ],
+      2,
+    );
     label(pen, fillOf(command), command.slice(0, 8), x(sent), 0.5 * rem, "center");
   }
 }

@@ -27,8 +27,13 @@ export class Board {
   constructor(items, columns, byRowAndColumn) {
     this.#cells = new Map(items.map((item) => [item, html("div", {}, item)]));
     const where = (test) => items.filter((_, index) => test(index));
-    const lines = (line) => [where((i) => Math.floor(i / columns) === line), where((i) => i % columns === line)];
-    this.#groups = byRowAndColumn ? [...Array(columns).keys()].flatMap(lines) : items.map((item) => [item]);
+    const lines = (line) => [
+      where((i) => Math.floor(i / columns) === line),
+      where((i) => i % columns === line),
+    ];
+    this.#groups = byRowAndColumn
+      ? [...Array(columns).keys()].flatMap(lines)
+      : items.map((item) => [item]);
     byId("board").replaceChildren(...this.#cells.values());
     byId("board").style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
     byId("board").classList.toggle("words", !byRowAndColumn);
@@ -40,7 +45,12 @@ export class Board {
 
   /** What `task.run` needs to know of any task on this board. */
   get options() {
-    return { scene: "flashing", flashes: true, clear: () => this.show([]), onFrame: (gap) => this.#frames.add(gap) };
+    return {
+      scene: "flashing",
+      flashes: true,
+      clear: () => this.show([]),
+      onFrame: (gap) => this.#frames.add(gap),
+    };
   }
 
   show(items, style = "") {

@@ -35,11 +35,16 @@ function healthRows({ service, signal, cues }) {
   const counters = status?.counters ?? signal.counters;
   if (status) {
     const { p50, p99 } = status.latency;
-    rows.push(["Latency", p50 === null ? "–" : `${milliseconds(p50)} ms, p99 ${milliseconds(p99)}`]);
+    rows.push([
+      "Latency",
+      p50 === null ? "–" : `${milliseconds(p50)} ms, p99 ${milliseconds(p99)}`,
+    ]);
   }
   rows.push(["Gaps", `${counters.gaps}, ${counters.missing_samples} samples lost`]);
-  if (status) rows.push(["Dropped", `${counters.stale_samples} late, ${counters.ignored_markers} markers`]);
-  if (status?.recording) rows.push(["Recording", status.recording.ok ? "on" : `ended: ${status.recording.reason}`]);
+  if (status)
+    rows.push(["Dropped", `${counters.stale_samples} late, ${counters.ignored_markers} markers`]);
+  if (status?.recording)
+    rows.push(["Recording", status.recording.ok ? "on" : `ended: ${status.recording.reason}`]);
   const { ready, uncertainty } = connection.clock;
   const lag = `, lag ${milliseconds(cues.lag, 0)} ms`;
   rows.push(["Screen clock", ready ? `±${milliseconds(uncertainty)} ms${lag}` : "–"]);
@@ -48,7 +53,7 @@ function healthRows({ service, signal, cues }) {
 
 function absence({ service, signal }, fresh) {
   if (!connection.live) return "Not connected";
-  if (fresh) return "";
+  if (fresh && !signal.trouble) return "";
   const flowing = service ? service.flowing : !signal.trouble;
   if (flowing) return signal.error || "Preparing the traces…";
   return summary ? "No signal" : "Waiting for a signal…";
@@ -71,13 +76,16 @@ connection.listen((state, news) => {
   const checking = Boolean(state.calibration) && !state.service;
   const deciding = ["running", "paused"].includes(state.service?.status?.state);
   document.body.classList.toggle("has-signal", !missing);
-  document.body.classList.toggle("has-service", connection.live && deciding && !state.service.silent);
+  document.body.classList.toggle(
+    "has-service",
+    connection.live && deciding && !state.service.silent,
+  );
   setText(byId("no-signal"), missing);
   byId("next-step").hidden = !checking;
   byId("decoder").hidden = checking;
   const bad = drawQuality(summary);
   const warning = bad ? "Calibrating with poor electrodes makes a poor model." : "";
-  setText(byId("readiness"), missing ? "There is no signal yet." : warning);
+  setText(byId("readiness"), missing ? "There is no signal." : warning);
   drawLocking(summary);
   drawBands(summary?.rhythms?.bands);
   if (!checking) drawDecisions(state);

@@ -14,11 +14,12 @@ export function situation(state, live) {
       : "What was recorded is kept.";
     return ["lost", "Console unreachable", advice];
   }
-  if (service) return ofService(service, state.pausing);
-  if (signal.trouble === WAITING) {
-    return ["waiting", "Waiting for a signal", state.simulated ? "" : NO_STREAM];
+  const noStream = ["waiting", "Waiting for a signal", state.simulated ? "" : NO_STREAM];
+  if (service) return ofService(service, state.pausing) ?? noStream;
+  if (signal.trouble === WAITING) return noStream;
+  if (signal.trouble) {
+    return ["lost", "Signal lost", `${sentence(signal.trouble)} The console reconnects by itself.`];
   }
-  if (signal.trouble) return ["lost", "Signal lost", sentence(signal.trouble)];
   if (calibration?.phase === "recording") return ["running", "Recording", calibration.files.at(-1)];
   if (calibration?.phase === "training") return ["running", "Training", ""];
   return ["running", "Signal check", "Nothing is being recorded or decoded."];
@@ -39,6 +40,6 @@ function ofService({ status, silent, problem }, pausing) {
   if (status.paused) return ["paused", "Paused", "No commands are sent until you resume."];
   if (pausing) return ["paused", "Pausing", "The service has yet to confirm."];
   if (status.state === "running") return ["running", "Running", "Commands are being published."];
-  if (!status.stream) return ["waiting", "Waiting for a signal", NO_STREAM];
+  if (!status.stream) return null;
   return ["waiting", "Waiting for flashes", "Start the speller, the panel or your own program."];
 }

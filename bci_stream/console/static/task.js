@@ -22,7 +22,7 @@ function obstacle(state, flashes) {
   if (!flashes || (markers && markers === cues.name)) return "";
   const rival = cues.taken || (cues.name && markers);
   if (!rival) return "Connecting the markers…";
-  return `The service takes its flashes from ${rival}. End the program that sends them, then start again.`;
+  return `The service takes its flashes from ${rival}. End the program that sends them.`;
 }
 
 class Task {

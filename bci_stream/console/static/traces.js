@@ -3,7 +3,7 @@
 import { PALETTE, byId, colour, html, label, line, render, surface } from "./dom.js";
 
 const SECONDS = 6;
-const PAGE = 32; // channels at a time
+const PAGE = 22; // channels at a time
 const KEPT = 120; // chunks, which is more than fit
 const [INK, DIM, LINE, BAD, MARKER] = ["ink", "dim", "line", "orange", "yellow"].map(colour);
 const TRACE = "#a9cfe8";
@@ -13,18 +13,33 @@ let chunks = [];
 export function addChunks(fresh) {
   for (const chunk of fresh) {
     const last = chunks.at(-1);
-    if (last && (chunk.start <= last.start || chunk.traces.length !== last.traces.length)) chunks = [];
+    if (last && (chunk.start <= last.start || chunk.traces.length !== last.traces.length))
+      chunks = [];
     chunks.push(chunk);
   }
   chunks = chunks.slice(-KEPT);
 }
 
-const ROWS = [/^fp/i, /^af/i, /^f[z\d]/i, /^f/i, /^[ct][z\d]/i, /^[ct]/i, /^p[z\d]/i, /^p/i, /^o/i, /^/];
+const ROWS = [
+  /^fp/i,
+  /^af/i,
+  /^f[z\d]/i,
+  /^f/i,
+  /^[ct][z\d]/i,
+  /^[ct]/i,
+  /^p[z\d]/i,
+  /^p/i,
+  /^o/i,
+  /^/,
+];
 
 /** Front to back and left to right, then those of unknown place in the stream's order. */
 function inOrder({ channels, places }) {
-  const row = (index) => (places[index] ? ROWS.findIndex((start) => start.test(channels[index])) : ROWS.length);
-  return [...channels.keys()].sort((a, b) => row(a) - row(b) || (places[a] ? places[a][0] - places[b][0] : 0));
+  const row = (index) =>
+    places[index] ? ROWS.findIndex((start) => start.test(channels[index])) : ROWS.length;
+  return [...channels.keys()].sort(
+    (a, b) => row(a) - row(b) || (places[a] ? places[a][0] - places[b][0] : 0),
+  );
 }
 
 function shownChannels(summary) {
@@ -55,7 +70,10 @@ export function drawTraces(summary) {
 
   for (let second = 1; second <= SECONDS; second++) {
     const at = Math.round(x(end - second * summary.rate)) + 0.5;
-    line(pen, LINE, [[at, 0], [at, bottom]]);
+    line(pen, LINE, [
+      [at, 0],
+      [at, bottom],
+    ]);
     label(pen, DIM, `−${second} s`, at, height - 0.5 * rem, "center");
   }
   channels.forEach((channel, row) => {
@@ -106,7 +124,10 @@ function drawMarkers(pen, x, bottom, rem) {
   for (const [point, text] of chunks.flatMap((chunk) => chunk.markers)) {
     const at = x(point);
     const flash = /^(flash|target$|nontarget$)/.test(text); // too many to name
-    line(pen, MARKER, [[at, 0], [at, flash ? 0.5 * rem : bottom]]);
+    line(pen, MARKER, [
+      [at, 0],
+      [at, flash ? 0.5 * rem : bottom],
+    ]);
     if (flash || at < free) continue;
     label(pen, INK, text.slice(0, 24), at + 0.3 * rem, 0.5 * rem);
     free = at + 0.6 * rem + pen.measureText(text.slice(0, 24)).width;

@@ -21,7 +21,8 @@ export function offerViews({ service, calibration }) {
     speller: paradigm === "flash",
     panel: paradigm === "flash",
   };
-  for (const tab of document.querySelectorAll("nav button")) tab.hidden = !offered[tab.dataset.view];
+  for (const tab of document.querySelectorAll("nav button"))
+    tab.hidden = !offered[tab.dataset.view];
   if (offered[view] === false) show("monitor");
 }
 
