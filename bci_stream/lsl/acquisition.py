@@ -179,5 +179,6 @@ class Acquisition:
                 offset = self.markers.offset
                 stamped = [(stamp + offset, text) for stamp, text in arrived if queue.admit(text)]
         for stamp, text in stamped:
-            queue.add(stamp - self.signal.offset, text, now)
-        return placed + queue.place(self.clock, self._clock_start, now), stamped
+            queue.add(stamp, text, now)
+        placed += queue.place(self.clock, self._clock_start, self.signal.offset, now)
+        return placed, stamped

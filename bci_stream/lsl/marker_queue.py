@@ -45,15 +45,18 @@ class MarkerQueue:
         return False
 
     def add(self, time: float, text: str, now: float) -> None:
-        """Queue an admitted marker, with its time on the signal's clock."""
+        """Queue an admitted marker, with its time on this machine's clock."""
         self._waiting.append((time, text, now + _PATIENCE))
 
-    def place(self, clock: SampleClock, start: int, now: float) -> list[Marker]:
-        """The markers whose samples have arrived. The clock's first sample is number `start`."""
+    def place(self, clock: SampleClock, start: int, offset: float, now: float) -> list[Marker]:
+        """The markers whose samples have arrived.
+
+        The clock's first sample is number `start`, and its stamps plus `offset` are local time.
+        """
         placed, waiting = [], []
         for time, text, deadline in self._waiting:
             try:
-                index = clock.locate(time)
+                index = clock.locate(time - offset)
             except LookupError:
                 index, deadline = None, 0.0
             if index is not None:

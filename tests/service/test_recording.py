@@ -1,0 +1,83 @@
+import sys
+import time
+
+import numpy as np
+import pytest
+import pyxdf
+
+from bci_stream import decode, load_model, read_recording
+from bci_stream.lsl.library import local_clock
+from bci_stream.lsl.outlets import MarkerOutlet
+from tests.amplifier import Amplifier
+from tests.building import commands_in
+from tests.live import bci_stream, running_service
+from tests.support import unique_name, wait_until
+
+pytestmark = pytest.mark.live
+
+
+def streams_in(path):
+    streams = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    return {stream["info"]["type"][0]: stream for stream in streams}
+
+
+def test_after_a_kill_at_most_a_second_is_missing(quick_model, tmp_path, cli):
+    name, path = unique_name(), tmp_path / "run.xdf"
+    with (
+        running_service(quick_model, name, "--record", path) as (service, listener, address),
+        Amplifier(name),
+    ):
+        wait_until(lambda: commands_in(listener.messages), 40)
+        assert cli("pause", address).status == 0
+        listener.wait("status", time.monotonic() + 2.2, state="paused")
+        assert cli("resume", address).status == 0
+        wait_until(lambda: len(commands_in(listener.messages)) >= 4, 40)
+        service.popen.kill()
+        service.finish()
+    streams = streams_in(path)
+    saved = len(streams["EEG"]["time_series"])
+    assert listener.find("decision")[-1]["sample"] - saved < 250
+    sent = [(sample, text) for sample, text in commands_in(listener.messages) if sample <= saved]
+    assert commands_in(decode(load_model(quick_model), path)) == sent
+    texts = [text for (text,) in streams["Commands"]["time_series"] if text != "stop"]
+    assert texts[: len(sent)] == [text for _, text in sent]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
+def test_a_full_disk_is_reported_and_control_goes_on(quick_model, tmp_path):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    name, path = unique_name(), tmp_path / "run.xdf"
+    service = running_service(quick_model, name, "--record", path, preexec_fn=limit)
+    with service as (process, listener, _), Amplifier(name):
+        failed = {"ok": False, "reason": "File too large"}
+        since = listener.wait("status", recording=failed)["received"]
+        wait_until(lambda: commands_in(listener.find("command", since)))
+        assert "has ended (File too large)" in process.err
+        assert not listener.find("command", command="stop")
+    assert len(read_recording(path).samples) > 200
+
+
+def test_record_keeps_signal_and_markers(tmp_path):
+    name, path = unique_name(), tmp_path / "plain.xdf"
+    columns = [("C3", "EEG", "uV"), ("C4", "EEG", "uV"), ("X", "EEG", "uV"), ("AccX", "", "g")]
+    markers = MarkerOutlet(f"{name}-markers")
+    with (
+        Amplifier(name, columns),
+        bci_stream("record", "-o", path, "--stream", name, "--seconds", 2) as record,
+    ):
+        wait_until(lambda: record.err.count("Connected") == 2, 60)
+        time.sleep(0.3)
+        markers.push("cue <1>", cued := local_clock())
+        assert record.finish() == 0
+    markers.close()
+    recording, streams = read_recording(path), streams_in(path)
+    assert (recording.channels, len(recording.samples)) == (("C3", "C4", "X"), 500)
+    assert (np.diff(recording.samples[:, 2]) == 1).all()
+    (marker,) = recording.markers
+    assert marker.text == "cue <1>"
+    assert streams["EEG"]["time_stamps"][marker.sample] == pytest.approx(cued, abs=0.003)
+    assert streams["Markers"]["time_stamps"][0] == pytest.approx(cued, abs=0.001)
