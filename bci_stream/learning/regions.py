@@ -20,18 +20,17 @@ def scalp_regions(settings: WaveStateSettings, lesson: Lesson) -> Arrays:
     channels = lesson.layout.channels
     least = _LEAST_FOR_NEIGHBOURS if neighbours else 2 if paired else 1
     if len(channels) < least:
-        other = "name a reference with --set reference=NAME" if len(channels) > 1 else ""
+        other = "reference=NAME" if len(channels) > 1 else "space=amplitude"
         raise InputError(
             f"Too few electrodes for {settings.space}: it needs {least}, but there are only "
-            f"{len(channels)} ({listing(channels)}); use more, or "
-            f"{other or 'choose --set space=amplitude'}."
+            f"{len(channels)} ({listing(channels)}); use more, or set {other}."
         )
     used = _placed(lesson, least) if neighbours or settings.regions else np.arange(len(channels))
     points = flatten(lesson.positions)
     if not paired:
-        regions = np.zeros((len(channels), min(settings.regions or len(used), len(used))))
-        regions[used] = _averages(points[used], settings.regions)
-        return {"regions": regions[:, regions.any(axis=0)]}
+        return {
+            "regions": np.eye(len(channels))[:, used] @ _averages(points[used], settings.regions)
+        }
     if neighbours:
         pairs = used[voronoi_neighbours(points[used])]
         places = points[pairs].mean(axis=1)
@@ -39,8 +38,7 @@ def scalp_regions(settings: WaveStateSettings, lesson: Lesson) -> Arrays:
         reference = _reference(settings.reference, channels)
         others = used[used != reference]
         pairs, places = np.column_stack((others, np.full_like(others, reference))), points[others]
-    regions = _averages(places, settings.regions)
-    return {"pairs": pairs, "regions": regions[:, regions.any(axis=0)]}
+    return {"pairs": pairs, "regions": _averages(places, settings.regions)}
 
 
 def _placed(lesson: Lesson, least: int) -> Ints:
@@ -73,8 +71,6 @@ def _averages(places: Floats, count: int) -> Floats:
         return np.eye(len(places))
     distinct = len(np.unique(places.round(9), axis=0))
     clusters = KMeans(min(count, distinct), n_init=10, random_state=0).fit(places)
-    members = np.zeros((len(places), count))
-    ranks = np.argsort(np.argsort(-clusters.cluster_centers_[:, 1]))
-    members[np.arange(len(places)), ranks[clusters.labels_]] = 1.0
-    averages: Floats = members / np.maximum(members.sum(axis=0), 1.0)
+    members = clusters.labels_[:, None] == np.argsort(-clusters.cluster_centers_[:, 1])
+    averages: Floats = members / members.sum(axis=0)
     return averages

@@ -48,6 +48,11 @@ def badness(indices: dict[str, float], index: str) -> float:
     return indices[index] if index == "davies_bouldin" else -indices[index]
 
 
+def best_count(indices: dict[int, dict[str, float]], index: str) -> int:
+    """The number of states that the named index likes best."""
+    return min(indices, key=lambda count: badness(indices[count], index))
+
+
 @dataclass(frozen=True, eq=False)
 class Tree:
     """`merges` is SciPy's linkage matrix of `vectors` (moments, size)."""

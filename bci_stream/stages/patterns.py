@@ -21,11 +21,11 @@ from bci_stream.stages.wavelet_energy import Cycles, MorletBank, Resolution, rea
 class PatternSettings(Settings, frozen=True):
     # What describes a moment
     low: Positive = 5.0
-    high: Annotated[float, msgspec.Meta(gt=0, le=10_000)] = 40.0
+    high: Annotated[float, msgspec.Meta(gt=0, le=500)] = 40.0
     resolution: Resolution = 0.5  # Hz in each wavelet's band
     cycles: Cycles = 6.0
-    moments: Annotated[float, msgspec.Meta(gt=0, le=20_000)] = 20.0  # a second
-    smoothing: Annotated[float, msgspec.Meta(ge=0, le=10)] = 0.2  # seconds of energy in a moment
+    moments: Annotated[float, msgspec.Meta(gt=0, le=1000)] = 20.0  # a second
+    smoothing: Annotated[float, msgspec.Meta(ge=0, le=5)] = 0.2  # seconds of energy in a moment
     feature: Table = msgspec.field(default_factory=dict)  # a stage to use in place of the wavelets
     components: Annotated[int, msgspec.Meta(ge=1, le=256)] = 16
     # Microstates

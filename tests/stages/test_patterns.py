@@ -64,7 +64,7 @@ def test_planted_order_needs_order_two(settings, least, most):
 
 def test_random_groupings_do_worse():
     genetic, random = (
-        evaluate(planted_model(groups=5, **settings), recording(1))["accuracy"]
+        evaluate(planted_model(microstates=200, **settings), recording(1))["accuracy"]
         for settings in ({}, {"guided": False, "generations": 0})
     )
     assert genetic > max(0.9, random + 0.1)

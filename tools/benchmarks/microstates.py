@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
+import psutil  # type: ignore[import-untyped, unused-ignore]
 from sklearn.metrics import adjusted_rand_score
 
 from bci_stream import Recording, read_recording

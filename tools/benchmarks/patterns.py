@@ -1,6 +1,6 @@
 """The `patterns` recipe: planted order, the worth of the search, real EEG, and scale.
 
-Run as `python -m tools.benchmarks.patterns [order|search|arithmetic|imagery|scale]...`.
+Run as `python -m tools.benchmarks.patterns [order|arithmetic|imagery|scale]...`.
 """
 
 import time
@@ -17,38 +17,27 @@ from tools.planted import planted_order
 
 _EVENTS = {"T1": "left", "T2": "right", "T0": "rest"}
 _ABOVE_6_HZ: Table = {"bandpass.low": 7.0, "bandpass.order": 8, "patterns.low": 7.0}
-_RANDOM: Table = {"guided": False, "generations": 0}
-
-
-def _planted_accuracy(**settings: object) -> str:
-    changes = {f"patterns.{key}": value for key, value in settings.items()}
-    model = train("patterns", planted_order(2), settings=changes)
-    return f"{evaluate(model, planted_order(3, trials=50))['accuracy']:.2f}"
 
 
 def order() -> None:
-    """Four classes that differ only in the order of their visits; 200 new trials test them."""
+    """Four classes that differ only in the order of their visits: 80 trials train, 200 test."""
     cases: dict[str, Table] = {
-        "Order 1": {"order": 1},
-        "Order 2": {},
-        "Order 3": {"order": 3},
+        "Order 2 (the default)": {},
         "Order 2, Kohonen map": {"clustering": "kohonen"},
-        "Order 2, the study's search alone": {"guided": False, "patience": 200},
-        "Order 2, best of 40 random groupings": _RANDOM,
+        "Order 1": {"order": 1},
+        "Order 2, `smoothing=0`": {"smoothing": 0.0},
+        "Order 1, `smoothing=0`": {"order": 1, "smoothing": 0.0},
+        "Order 2, guided start with no search": {"generations": 0},
+        "Order 2, unguided search": {"guided": False, "patience": 200},
+        "Order 2, best of 40 random groupings": {"guided": False, "generations": 0},
     }
-    rows = [[name, _planted_accuracy(**settings)] for name, settings in cases.items()]
-    print_markdown(["Settings", "Balanced accuracy"], rows)
-
-
-def search() -> None:
-    """The study's own search against random groupings, where its chromosomes are short enough."""
-    small = {"microstates": 20, "groups": 5, "guided": False, "patience": 200}
-    cases: dict[str, Table] = {"Genetic search": {}, "Best of 40 random groupings": _RANDOM}
-    rows = [
-        [name, ", ".join(_planted_accuracy(**small | settings, seed=seed) for seed in range(3))]
-        for name, settings in cases.items()
-    ]
-    print_markdown(["20 microstates in 5 groups", "Balanced accuracy, 3 seeds"], rows)
+    splits = [(planted_order(seed), planted_order(seed + 1, trials=50)) for seed in (2, 4, 6)]
+    rows = []
+    for name, settings in cases.items():
+        changes = {f"patterns.{key}": value for key, value in settings.items()}
+        scores = [evaluate(train("patterns", a, None, changes), b)["accuracy"] for a, b in splits]
+        rows.append([name, f"{np.mean(scores):.2f}", f"{min(scores):.2f} to {max(scores):.2f}"])
+    print_markdown(["Settings", "Balanced accuracy", "Range of 3 recordings"], rows)
 
 
 def arithmetic() -> None:
@@ -103,7 +92,7 @@ def scale() -> None:
 
 
 def main() -> None:
-    run_parts(__doc__, order, search, arithmetic, imagery, scale)
+    run_parts(__doc__, order, arithmetic, imagery, scale)
 
 
 if __name__ == "__main__":

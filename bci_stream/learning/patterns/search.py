@@ -71,7 +71,7 @@ def _children(
     mothers, fathers = population[parents]
     children = np.where(rng.random(mothers.shape) < settings.crossover, fathers, mothers)
     mutants = rng.integers(settings.groups, size=children.shape)
-    return np.where(rng.random(children.shape) < settings.mutation, mutants, children)
+    return np.asarray(np.where(rng.random(children.shape) < settings.mutation, mutants, children))
 
 
 def _branches(tree: Floats) -> Bools:
@@ -79,7 +79,7 @@ def _branches(tree: Floats) -> Bools:
     members = list(np.eye(len(tree) + 1, dtype=bool))
     for first, second in tree[:, :2].astype(int):
         members.append(members[first] | members[second])
-    return np.array(members)[tree[-_FORKS:, :2].astype(int).ravel()]
+    return np.array([members[branch] for branch in tree[-_FORKS:, :2].astype(int).ravel()])
 
 
 def _graft(

@@ -65,7 +65,7 @@ class Signals:
         """A pattern's activity in each signal."""
         signals, runs, counts = self._entries
         matches = (groups[self._runs] == pattern[:, None]).all(axis=0)
-        return np.bincount(signals, counts * matches[runs]) / self._places
+        return np.asarray(np.bincount(signals, counts * matches[runs]) / self._places)
 
     def class_means(self, values: Floats) -> Floats:
         """The mean over each class's signals of one value for each signal."""

@@ -1,6 +1,7 @@
 """Segmentation into microstates. Its labels are those of the model that it saves."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from bci_stream.learning.segmentation.waves_labels import (
     runs,
     state_statistics,
 )
-from bci_stream.learning.segmentation.waves_settings import WavesSettings, read_settings
+from bci_stream.learning.segmentation.waves_settings import BROADBAND, WavesSettings, read_settings
 from bci_stream.learning.segmentation.waves_sweep import Candidate, candidates
 from bci_stream.learning.ward import badness
 from bci_stream.model import Model
 from bci_stream.recordings import Recording
 from bci_stream.settings import Table
+
+_STAND_IN = 2.0  # seconds beyond the delay for which a state stands in for unusable signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,11 @@ class Details:
 
 def segment(recording: Recording, settings: Table) -> Segmentation:
     options = read_settings(settings)
-    results = [_segment_space(recording, options, space) for space in options.space]
+    results = []
+    for _, group in groupby(options.space, BROADBAND.__contains__):  # these share a window
+        spaces = list(group)
+        lesson, levels = prepare(options.recipe(spaces[0], {}), [recording])
+        results += [_segment_space(options, space, lesson, levels) for space in spaces]
     tried = [candidate for result in results for candidate in result.details.tried]
     best = min(results, key=lambda result: badness(result.quality, options.index))
     sweep = [
@@ -48,25 +55,29 @@ def segment(recording: Recording, settings: Table) -> Segmentation:
     return replace(best, quality={**best.quality, "sweep": sweep}, details=details)
 
 
-def _segment_space(recording: Recording, options: WavesSettings, space: str) -> Segmentation:
-    lesson, levels = prepare(options.recipe(space, {}), [recording])
+def _segment_space(
+    options: WavesSettings, space: str, lesson: Lesson, levels: Arrays
+) -> Segmentation:
     tried, arrays, extra = _sweep(options, space, lesson)
     chosen = min(tried, key=lambda c: badness(c.indices[c.states], options.index))
     model = _model(options, chosen, lesson, levels | arrays)
     delay = round(sum(s.delay for s in model.decoder().pipeline.stages.values()) * model.rate)
     samples, states = live_labels(model, lesson.takes[0])
-    length = len(recording.samples)
+    length = len(lesson.takes[0].recording.samples)
+    spacing = 1 if space in BROADBAND else model.layout.hop
+    measured = centred_labels(samples - delay, states, spacing / 2, length)
     if options.compensate:
-        labels = centred_labels(samples, states, delay, length, model.rate)
+        reach = spacing + delay + _STAND_IN * model.rate
+        labels = centred_labels(samples - delay, states, reach, length)
     else:
-        labels = held_labels(samples, states, model.layout.hop, length)
+        labels = held_labels(samples, states, spacing, length)
     quality = {
         **chosen.facts(),
         "index": options.index,
         "delay": delay / model.rate,
         "shift": delay if options.compensate else 0,
         "usable": float(lesson.takes[0].trusted[lesson.layout.window - 1 :].mean()),
-        **state_statistics(labels, chosen.states, model.rate),
+        **state_statistics(measured, chosen.states, model.rate),
         **extra,
     }
     segments = [

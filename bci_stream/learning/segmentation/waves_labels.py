@@ -10,8 +10,6 @@ from bci_stream.settings import Table
 
 NO_STATE = -1
 
-_REACH = 2.0  # seconds beyond the delay for which a state stands in for unusable signal
-
 
 def live_labels(model: Model, take: Take) -> tuple[Ints, Ints]:
     """The newest sample of each moment that the live decoder would name, and the moment's state."""
@@ -27,13 +25,11 @@ def live_labels(model: Model, take: Take) -> tuple[Ints, Ints]:
     return samples.ravel(), np.array(states, np.int64).ravel()
 
 
-def centred_labels(samples: Ints, states: Ints, delay: int, length: int, rate: float) -> Ints:
-    """For every sample, the state of the moment whose window is centred nearest to it."""
-    centres, every = samples - delay, np.arange(length)
+def centred_labels(centres: Ints, states: Ints, reach: float, length: int) -> Ints:
+    """For every sample, the state of the nearest moment, if one is centred within `reach`."""
+    every = np.arange(length)
     nearest = np.searchsorted((centres[:-1] + centres[1:]) / 2, every)
-    spacing = np.diff(centres).min(initial=length)
-    near = np.abs(centres[nearest] - every) <= delay + spacing + _REACH * rate
-    return np.where(near, states[nearest], NO_STATE)
+    return np.where(np.abs(centres[nearest] - every) <= reach, states[nearest], NO_STATE)
 
 
 def held_labels(samples: Ints, states: Ints, hop: int, length: int) -> Ints:

@@ -12,7 +12,7 @@ from bci_stream.learning.regions import scalp_regions
 from bci_stream.learning.segmentation.waves_settings import BROADBAND, WavesSettings
 from bci_stream.learning.stages.microstates import modified_kmeans, peak_maps
 from bci_stream.learning.stages.wave_states import fourier_taps, grow_tree
-from bci_stream.learning.ward import badness, cluster_indices, feasible_counts
+from bci_stream.learning.ward import Tree, best_count, cluster_indices, feasible_counts
 from bci_stream.progress import progress
 from bci_stream.settings import Table, as_table
 from bci_stream.stages.microstates import MicrostateSettings
@@ -35,7 +35,7 @@ class Candidate:
     stage: dict[str, Table]
     arrays: Arrays
     cophenetic: dict[str, float] = field(default_factory=dict)
-    merges: Floats | None = None
+    tree: Tree | None = None
 
     def facts(self) -> Table:
         names = {"space": self.space, "frequency": self.frequency, "states": self.states}
@@ -55,16 +55,10 @@ def candidates(settings: WavesSettings, space: str, lesson: Lesson) -> Iterator[
         arrays = regions | taps[place]
         tree, counts = grow_tree(stages[place], lesson, arrays, settings.states)
         indices = {count: tree.indices(count) for count in counts}
-        states = _best(indices, settings.index)
+        states = best_count(indices, settings.index)
         stage = {"wave_states": as_table(settings.stage(space, frequency, states))}
         arrays["templates"] = tree.templates(states)
-        yield Candidate(
-            space, frequency, states, indices, stage, arrays, tree.cophenetic(), tree.merges
-        )
-
-
-def _best(indices: dict[int, dict[str, float]], index: str) -> int:
-    return min(indices, key=lambda count: badness(indices[count], index))
+        yield Candidate(space, frequency, states, indices, stage, arrays, tree.cophenetic(), tree)
 
 
 def _topographic(settings: WavesSettings, lesson: Lesson) -> Candidate:
@@ -87,7 +81,7 @@ def _topographic(settings: WavesSettings, lesson: Lesson) -> Candidate:
                 "use a recording that varies more."
             )
         indices[count] = cluster_indices(vectors, labels)
-    states = _best(indices, settings.index)
+    states = best_count(indices, settings.index)
     stage = {"microstates": {"states": states}}
     return Candidate("topographic", None, states, indices, stage, {"templates": templates[states]})
 

@@ -8,14 +8,14 @@ from bci_stream.arrays import Arrays, Fitted, Floats
 from bci_stream.errors import InputError
 from bci_stream.learning.lesson import Lesson
 from bci_stream.learning.regions import scalp_regions
-from bci_stream.learning.ward import Tree, badness, bounded_sample, feasible_counts
+from bci_stream.learning.ward import Tree, best_count, bounded_sample, feasible_counts
 from bci_stream.stages.wave_states import WaveSpace, WaveStateSettings
 
 
 def fit(settings: WaveStateSettings, lesson: Lesson) -> Arrays:
     arrays = scalp_regions(settings, lesson) | fourier_taps(settings, lesson.layout.rate)
     tree, counts = grow_tree(settings, lesson, arrays, [settings.states] if settings.states else [])
-    count = min(counts, key=lambda count: badness(tree.indices(count), settings.index))
+    count = best_count({count: tree.indices(count) for count in counts}, settings.index)
     return arrays | {"templates": tree.templates(count)}
 
 

@@ -1,15 +1,17 @@
 """The page of `segment waves`."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.cluster import hierarchy
 
-from bci_stream.arrays import Floats, Ints
+from bci_stream.arrays import Ints
 from bci_stream.learning.electrodes import flatten
 from bci_stream.learning.segmentation import Segmentation
 from bci_stream.learning.segmentation.waves import Details
 from bci_stream.learning.segmentation.waves_labels import runs
 from bci_stream.learning.segmentation.waves_sweep import Candidate
+from bci_stream.learning.ward import Tree
 from bci_stream.recordings import Recording
 from bci_stream.reports.page import PALETTE, Section, new_figure
 from bci_stream.reports.scalp import scalp_maps
@@ -27,13 +29,13 @@ def sections(recording: Recording, segmentation: Segmentation) -> list[Section]:
     chosen, model = details.chosen, segmentation.model
     assert model is not None
     parts = [_timeline(details.labels, chosen.states, recording.rate)]
-    if chosen.merges is None:
+    if chosen.tree is None:
         titles = [f"State {state}" for state in range(chosen.states)]
         figure = scalp_maps(chosen.arrays["templates"], titles, model.channels)
         parts.append(Section("Scalp maps", "The templates. Their polarity is ignored.", figure))
     else:
         parts += wave_states.sections(model, "wave_states", flatten(details.positions))
-        parts.append(_dendrogram(chosen.merges, chosen.states))
+        parts.append(_dendrogram(chosen.tree, chosen.states))
     for space in dict.fromkeys(candidate.space for candidate in details.tried):
         parts.append(_index_maps([c for c in details.tried if c.space == space], chosen))
     trees = [candidate for candidate in details.tried if candidate.cophenetic]
@@ -70,9 +72,8 @@ def _timeline(labels: Ints, count: int, rate: float) -> Section:
     return Section("States along time", text, figure)
 
 
-def _dendrogram(merges: Floats, count: int) -> Section:
-    labels = hierarchy.fcluster(merges, count, "maxclust") - 1
-    states = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels].tolist()
+def _dendrogram(tree: Tree, count: int) -> Section:
+    merges, states = tree.merges, tree.cut(count).tolist()
     for first, second in merges[:, :2].astype(int):
         states.append(states[first] if states[first] == states[second] else -1)
     figure = new_figure(9, 3)
@@ -87,7 +88,7 @@ def _dendrogram(merges: Floats, count: int) -> Section:
     )
     axes.axhline(merges[-count : len(merges) - count + 2, 2].mean(), color="k", ls="--", lw=0.8)
     axes.set_ylabel("Ward distance")
-    text = f"The top of Ward's tree of {len(labels)} moments. The dashed line cuts it into states."
+    text = f"The top of Ward's tree of {len(tree.vectors)} moments, and its cut into states."
     return Section("Dendrogram", text, figure)
 
 
@@ -104,7 +105,8 @@ def _index_maps(candidates: list[Candidate], chosen: Candidate) -> Section:
             axes.plot(counts, values[:, 0], "o-", color=PALETTE[0])
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
             axes.set_xlabel("states")
-            mark = chosen.states, chosen.indices[chosen.states][index]
+            if chosen in candidates:
+                _ring(axes, chosen.states, chosen.indices[chosen.states][index])
         else:
             colours = "viridis_r" if lower else "viridis"
             figure.colorbar(axes.imshow(values, colours, origin="lower", aspect="auto"))
@@ -114,13 +116,14 @@ def _index_maps(candidates: list[Candidate], chosen: Candidate) -> Section:
             axes.set_yticks(up, [str(counts[place]) for place in up])
             axes.set(xlabel="Hz", ylabel="states")
             if chosen in candidates:
-                mark = counts.index(chosen.states), candidates.index(chosen)
-                mark = mark[::-1]
-        if chosen in candidates:
-            axes.plot(*mark, "o", markersize=11, markerfacecolor="none", color=PALETTE[5], mew=2)
+                _ring(axes, candidates.index(chosen), counts.index(chosen.states))
     title = space_name(candidates[0].facts()) if len(candidates) == 1 else candidates[0].space
     text = "The ring marks the choice." if chosen in candidates else ""
     return Section(f"Indices of {title}", text, figure)
+
+
+def _ring(axes: Axes, x: float, y: float) -> None:
+    axes.plot(x, y, "o", markersize=11, markerfacecolor="none", color=PALETTE[5], mew=2)
 
 
 def _cophenetic(trees: list[Candidate]) -> Section:

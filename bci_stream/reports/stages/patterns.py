@@ -21,12 +21,14 @@ def sections(model: Model, name: str) -> list[Section]:
     groups = model.recipe.stages[name]["groups"]
     patterns = fitted.indices("patterns", None, None, below=groups)
     pairs = list(combinations(classes, 2))
+    specificity = fitted.floats("specificity", len(patterns), len(pairs))
+    transitions = fitted.floats("transitions", len(classes), groups, groups)
     return [
         _fitness(fitted.floats("fitness", None, None), int(fitted.floats("kept")), len(pairs)),
-        _graphs(fitted.floats("transitions", len(classes), groups, groups), patterns, classes),
+        _graphs(transitions, patterns[specificity.argmax(axis=0)], classes),
         _patterns(
             patterns,
-            fitted.floats("specificity", len(patterns), len(pairs)),
+            specificity,
             fitted.floats("activity", len(patterns), len(classes)),
             classes,
         ),
@@ -65,7 +67,7 @@ def _graphs(transitions: Floats, patterns: Ints, classes: Sequence[str]) -> Sect
         _draw_graph(axes, shares, used, chosen, commonest)
     text = (
         "A circle is a static pattern, and its area the time spent there. An arrow is as thick as "
-        "the step is common, and orange if it is part of a pattern that the classifier uses."
+        "the step is common, and orange if it is part of the best pattern for a pair of classes."
     )
     return Section("Transition graphs", text, figure)
 
@@ -76,15 +78,15 @@ def _draw_graph(
     angles = 2 * np.pi * np.arange(len(used)) / len(used)
     places = dict(zip(used.tolist(), zip(np.sin(angles), np.cos(angles), strict=True), strict=True))
     areas = 110 + 1100 * shares.sum(axis=1)
-    for start, place in places.items():
+    for start, (x, y) in places.items():
         edge = PALETTE[1] if (start, start) in chosen else PALETTE[0]
-        axes.scatter(*place, s=areas[start], color="#e3eef6", edgecolors=edge, zorder=2)
-        axes.text(*place, str(start), ha="center", va="center", fontsize=8, zorder=3)
+        axes.scatter(x, y, s=areas[start], color="#e3eef6", edgecolors=edge, zorder=2)
+        axes.text(x, y, str(start), ha="center", va="center", fontsize=8, zorder=3)
         for end, target in places.items():
-            strength = shares[start, end] / commonest
+            strength = float(shares[start, end]) / commonest
             if end != start and strength >= _FAINTEST:
                 arrow = FancyArrowPatch(
-                    place,
+                    (x, y),
                     target,
                     arrowstyle="-|>",
                     connectionstyle="arc3,rad=0.15",
