@@ -33,7 +33,9 @@ def divergence(network: Network, weights: Floats, series: Floats, starts: int, s
     for start in range(starts):
         for i in range(width):
             state[i] = twin[i] = states[(2 * start + 1) * rows // (2 * starts), i]
-        twin[0] += _NUDGE
+        # Nudging one input alone is a kick, whose slow swing in a smooth signal looks like growth.
+        for i in range(network.inputs):
+            twin[i] += _NUDGE / math.sqrt(network.inputs)
         step, log_gap, total, moment = 0.0, 0.0, 0.0, 0.0
         while step < steps:
             output = respond(network, weights, twin, units)

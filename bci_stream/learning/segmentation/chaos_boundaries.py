@@ -12,7 +12,7 @@ from bci_stream.learning.segmentation.chaos_predictor import (
 )
 
 SLACK = 2  # samples beside a boundary that may belong to the other side, and are not learnt from
-_INPUTS = 2
+_LONG = 200  # samples in an interval that can train a third input
 _ATTEMPTS = 3
 _FADING = 0.8  # of the usual error, with each interval that is predicted better
 _LEAST_ERROR = 0.005  # of the signal's RMS step: an exact fit must not make every slip a boundary
@@ -78,7 +78,7 @@ def _learn(window: Floats, settings: ChaosSettings, usual: float = 0.0) -> tuple
 
     Training starts afresh a few times while that error is well above the `usual` one.
     """
-    inputs, lag = settings.inputs or _INPUTS, settings.lag or 1
+    inputs, lag = settings.inputs or (2 if settings.interval < _LONG else 3), settings.lag or 1
     least = _LEAST_ERROR * float(np.std(window[lag:] - window[:-lag]))
     best = fit_linear(window, inputs, lag)
     to_beat = best.expected_error / 2  # hidden units extrapolate badly, so they must earn a place

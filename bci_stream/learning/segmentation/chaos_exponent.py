@@ -37,11 +37,11 @@ def estimate(signal: Floats, settings: ChaosSettings) -> Estimate:
         fit_predictor(signal, settings, first.network.inputs, lag, seed)
         for seed in range(1, settings.restarts)
     ]
-    typical = np.median([member.error for member in committee])
-    exponents = [member.exponent() for member in committee if member.error <= 3 * typical]
+    typical = np.median([member.expected_error for member in committee])
+    exponents = [member.exponent() for member in committee if member.expected_error <= 3 * typical]
     low, middle, high = np.quantile(exponents, [0.25, 0.5, 0.75])
     label = UNDECIDED
-    if typical < _NO_FIT and (low > settings.threshold or high <= settings.threshold):
+    if typical < _NO_FIT * first.scale and (low > settings.threshold or high <= settings.threshold):
         label = CHAOTIC if middle > settings.threshold else REGULAR
     return Estimate(label, float(middle) / lag)
 

@@ -15,7 +15,7 @@ from bci_stream.settings import Settings
 SHORTEST = 20  # samples from which a predictor can learn anything
 _MOST_ROWS = 2000  # of training data, which bounds the cost of a long stretch
 _RUN = 250  # steps in each of the runs that stand for a longer stretch
-_STARTS, _STEPS = 24, 200
+_STARTS, _STEPS = 48, 80  # longer runs end up in traps that the data never visited
 _LINEAR_ITERATIONS = 20
 
 
@@ -94,7 +94,7 @@ class Predictor:
 def fit_predictor(
     signal: Floats, settings: ChaosSettings, inputs: int, lag: int, seed: int = 0
 ) -> Predictor:
-    hidden = settings.hidden or min(12, round(2 + math.sqrt(len(signal) / lag) / 2.2))
+    hidden = settings.hidden or min(12, round(math.sqrt(len(signal) / lag) / 1.35))
     network = network_of(settings.predictor, inputs, hidden)
     return _fit(signal, network, lag, settings.iterations, seed)
 
