@@ -3,7 +3,7 @@
 import math
 
 from bci_stream.arrays import Floats
-from bci_stream.kernels.iir import filter_block
+from bci_stream.kernels.iir import add_squares, filter_block
 from bci_stream.kernels.jit import kernel
 from bci_stream.kernels.sliding import slide
 
@@ -29,10 +29,7 @@ def band_energies(
     log_energy[:] = 0.0
     for band in range(sos.shape[0]):
         filter_block(sos[band], state[band], step, block, scratch)
-        energy = log_energy[band * channels : (band + 1) * channels]
-        for t in range(samples):
-            for c in range(channels):
-                energy[c] += scratch[t, c] * scratch[t, c]
+        add_squares(scratch, log_energy[band * channels : (band + 1) * channels])
     scale = 1.0 / (slide(sums, step, log_energy) * samples)
     for i in range(log_energy.size):
         log_energy[i] = math.log(log_energy[i] * scale + ENERGY_FLOOR)

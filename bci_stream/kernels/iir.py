@@ -1,38 +1,82 @@
 """Cascades of second-order sections, in SciPy's layout and transposed direct form II."""
 
+from typing import Any
+
 from bci_stream.arrays import Floats
-from bci_stream.kernels.jit import kernel
+from bci_stream.kernels.jit import inlined, kernel
+from bci_stream.kernels.lanes import LANES, load, splat, store
+
+Section = tuple[Any, ...]  # b0, b1, b2, a1, a2 and the two states, each for eight channels
 
 
 @kernel
-def settle(sos: Floats, state: Floats, first: Floats) -> None:
-    """Set state (sections, 2, channels) as if the sample `first` had lasted for ever."""
-    for channel in range(first.size):
-        level = first[channel]
-        for section in range(sos.shape[0]):
-            b0, b1, b2, _, a1, a2 = sos[section]
-            output = level * (b0 + b1 + b2) / (1.0 + a1 + a2)
-            state[section, 0, channel] = output - b0 * level
-            state[section, 1, channel] = b2 * level - a2 * output
+def _settle(sos: Floats, state: Floats, block: Floats) -> None:
+    """Set the state as if the block's first sample had lasted for ever."""
+    for c in range(block.shape[1]):
+        level = block[0, c]
+        for s in range(sos.shape[0]):
+            output = level * (sos[s, 0] + sos[s, 1] + sos[s, 2]) / (1.0 + sos[s, 4] + sos[s, 5])
+            state[s, 0, c] = output - sos[s, 0] * level
+            state[s, 1, c] = sos[s, 2] * level - sos[s, 5] * output
             level = output
+
+
+@inlined
+def _fetch(sos: Floats, state: Floats, s: int, c: int) -> Section:
+    """Section `s` for the channels from `c`. One beyond the last passes its input on."""
+    if s >= sos.shape[0]:
+        zero = splat(0.0)
+        return splat(1.0), zero, zero, zero, zero, zero, zero
+    b0, b1, b2 = splat(sos[s, 0]), splat(sos[s, 1]), splat(sos[s, 2])
+    a1, a2 = splat(sos[s, 4]), splat(sos[s, 5])
+    return b0, b1, b2, a1, a2, load(state, (s, 0, c)), load(state, (s, 1, c))
+
+
+@inlined
+def _advance(section: Section, x: Any) -> tuple[Section, Any]:
+    b0, b1, b2, a1, a2, first, second = section
+    y = b0 * x + first
+    return (b0, b1, b2, a1, a2, b1 * x + second - a1 * y, b2 * x - a2 * y), y
+
+
+@inlined
+def _keep(section: Section, state: Floats, s: int, c: int) -> None:
+    if s < state.shape[0]:
+        store(state, (s, 0, c), section[5])
+        store(state, (s, 1, c), section[6])
 
 
 @kernel
 def filter_block(sos: Floats, state: Floats, step: int, block: Floats, out: Floats) -> None:
-    """Filter block (samples, channels) into `out`. Step 0 starts from its first sample."""
+    """Filter block (samples, channels) into `out`. Step 0 starts from its first sample.
+
+    `state` is (sections, 2, channels). Four sections run together, which hides the wait of each
+    for its own previous output.
+    """
     if step == 0:
-        settle(sos, state, block[0])
-    samples, channels = block.shape
-    for t in range(samples):
-        for c in range(channels):
-            out[t, c] = block[t, c]
-    for section in range(sos.shape[0]):
-        b0, b1, b2 = sos[section, 0], sos[section, 1], sos[section, 2]
-        a1, a2 = sos[section, 4], sos[section, 5]
-        for t in range(samples):
-            for c in range(channels):
-                x = out[t, c]
-                y = b0 * x + state[section, 0, c]
-                state[section, 0, c] = b1 * x - a1 * y + state[section, 1, c]
-                state[section, 1, c] = b2 * x - a2 * y
-                out[t, c] = y
+        _settle(sos, state, block)
+    for s in range(0, sos.shape[0], 4):
+        for c in range(0, block.shape[1], LANES):
+            one, two = _fetch(sos, state, s, c), _fetch(sos, state, s + 1, c)
+            three, four = _fetch(sos, state, s + 2, c), _fetch(sos, state, s + 3, c)
+            for t in range(block.shape[0]):
+                one, x = _advance(one, load(out, (t, c)) if s else load(block, (t, c)))
+                two, x = _advance(two, x)
+                three, x = _advance(three, x)
+                four, x = _advance(four, x)
+                store(out, (t, c), x)
+            _keep(one, state, s, c)
+            _keep(two, state, s + 1, c)
+            _keep(three, state, s + 2, c)
+            _keep(four, state, s + 3, c)
+
+
+@kernel
+def add_squares(block: Floats, totals: Floats) -> None:
+    """Add each channel's sum of squares over block (samples, channels) to `totals`."""
+    for c in range(0, block.shape[1], LANES):
+        total = load(totals, (c,))
+        for t in range(block.shape[0]):
+            x = load(block, (t, c))
+            total = total + x * x
+        store(totals, (c,), total)

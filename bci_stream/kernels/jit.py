@@ -30,6 +30,11 @@ def kernel(function: F) -> F:
     return _compile(function)
 
 
+def inlined(function: F) -> F:
+    """A small helper that becomes part of each kernel that calls it. It allocates nothing."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function))
+
+
 def parallel_kernel(function: F) -> F:
     """As `kernel`, with `prange` loops spread over all cores. Not for the live path."""
     return _compile(function, parallel=True)

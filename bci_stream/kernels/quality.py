@@ -3,7 +3,7 @@
 import math
 
 from bci_stream.arrays import Floats
-from bci_stream.kernels.iir import filter_block
+from bci_stream.kernels.iir import add_squares, filter_block
 from bci_stream.kernels.jit import kernel
 
 # Rows of the measures, each with a value for every channel.
@@ -78,7 +78,7 @@ def measure(
     for t in range(samples):
         for c in range(channels):
             peak[c] = max(peak[c], abs(slow[t, c]))
-            energy[c] += fast[t, c] * fast[t, c]
+    add_squares(fast, energy)
     quick = 1.0 - math.exp(-samples * period / _FAST_MEMORY) if step else 1.0
     instant = 1.0 - math.exp(-samples * period / _INSTANT_MEMORY) if step else 1.0
     steady = 1.0 - math.exp(-samples * period / _SHARE_MEMORY)

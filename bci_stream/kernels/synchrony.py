@@ -4,12 +4,19 @@ Complex values are kept as (2, channels), real and imaginary parts apart, so tha
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from bci_stream.arrays import Floats, Ints
-from bci_stream.kernels.jit import kernel
+from bci_stream.kernels.jit import inlined, kernel
+from bci_stream.kernels.lanes import LANES, load, splat, store
 from bci_stream.kernels.sliding import slide
 
+POLES = 3
 _TINY = 1e-30
+
+Resonator = tuple[Any, ...]  # a complex pole and a complex state, each for eight channels
 
 
 @kernel
@@ -30,7 +37,7 @@ def add_cross_products(
         scratch[0, c], scratch[1, c] = real * scale, imaginary * scale
         powers[c] += power * scale * scale
     for pair in range(count):
-        a, b = pairs[pair, 0], pairs[pair, 1]
+        a, b = np.uintp(pairs[pair, 0]), np.uintp(pairs[pair, 1])  # spares a test for negatives
         totals[pair] += scratch[0, a] * scratch[0, b] + scratch[1, a] * scratch[1, b]
         totals[count + pair] += scratch[1, a] * scratch[0, b] - scratch[0, a] * scratch[1, b]
 
@@ -47,22 +54,36 @@ def pair_synchrony(totals: Floats, pairs: Ints, out: Floats) -> None:
         out[pair] = math.sqrt(min((real * real + imaginary * imaginary) / out[pair], 1.0))
 
 
+@inlined
+def _fetch(poles: Floats, state: Floats, s: int, c: int) -> Resonator:
+    return splat(poles[s, 0]), splat(poles[s, 1]), load(state, (s, 0, c)), load(state, (s, 1, c))
+
+
+@inlined
+def _advance(resonator: Resonator, real: Any, imaginary: Any) -> Resonator:
+    a, b, x, y = resonator
+    return a, b, a * x + (real - b * y), a * y + (imaginary + b * x)
+
+
+@inlined
+def _keep(resonator: Resonator, state: Floats, s: int, c: int) -> None:
+    store(state, (s, 0, c), resonator[2])
+    store(state, (s, 1, c), resonator[3])
+
+
 @kernel
 def _resonate(poles: Floats, state: Floats, block: Floats, start: int, stop: int) -> None:
-    """Run samples through complex one-pole sections, the last of which then holds the output."""
-    channels = block.shape[1]
-    for t in range(start, stop):
-        real, imaginary = poles[0, 0], poles[0, 1]
-        for c in range(channels):
-            x, y = state[0, 0, c], state[0, 1, c]
-            state[0, 0, c] = real * x - imaginary * y + block[t, c]
-            state[0, 1, c] = real * y + imaginary * x
-        for s in range(1, poles.shape[0]):
-            real, imaginary = poles[s, 0], poles[s, 1]
-            for c in range(channels):
-                x, y = state[s, 0, c], state[s, 1, c]
-                state[s, 0, c] = real * x - imaginary * y + state[s - 1, 0, c]
-                state[s, 1, c] = real * y + imaginary * x + state[s - 1, 1, c]
+    """Run samples through three complex one-pole sections; the last then holds the output."""
+    for c in range(0, block.shape[1], LANES):
+        one, two = _fetch(poles, state, 0, c), _fetch(poles, state, 1, c)
+        three = _fetch(poles, state, 2, c)
+        for t in range(start, stop):
+            one = _advance(one, load(block, (t, c)), splat(0.0))
+            two = _advance(two, one[2], one[3])
+            three = _advance(three, two[2], two[3])
+        _keep(one, state, 0, c)
+        _keep(two, state, 1, c)
+        _keep(three, state, 2, c)
 
 
 @kernel
@@ -81,8 +102,8 @@ def band_synchrony(
 ) -> None:
     """Synchrony over the window, as (bands * pairs), from `readings` moments of each block.
 
-    `poles` (bands, sections, 2) make filters that pass only the positive frequencies of a band,
-    and so give its complex amplitude. `state` is (bands, sections, 2, channels).
+    `poles` (bands, POLES, 2) make filters that pass only the positive frequencies of a band,
+    and so give its complex amplitude. `state` is (bands, POLES, 2, channels).
     """
     bands, count, samples = poles.shape[0], pairs.shape[0], block.shape[0]
     width = totals.size // bands

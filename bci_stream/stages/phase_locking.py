@@ -8,8 +8,8 @@ import numpy as np
 from bci_stream.arrays import Fitted, Floats
 from bci_stream.intake import Layout
 from bci_stream.kernels.sliding import sliding_state
-from bci_stream.kernels.synchrony import band_synchrony
-from bci_stream.settings import Bands, Order, Settings
+from bci_stream.kernels.synchrony import POLES, band_synchrony
+from bci_stream.settings import Bands, Settings
 from bci_stream.stages.band_energy import RHYTHMS
 from bci_stream.stages.base import Feature
 
@@ -22,7 +22,6 @@ class PhaseLockingSettings(Settings, frozen=True):
         default_factory=lambda: {name: RHYTHMS[name] for name in ("alpha", "beta")}
     )
     measure: Literal["phase_locking", "coherence"] = "phase_locking"
-    order: Order = 3
 
 
 class PhaseLocking(Feature):
@@ -32,7 +31,7 @@ class PhaseLocking(Feature):
         super().__init__(settings, layout, fitted)
         self._names = list(settings.bands)
         bands, width = len(self._names), len(layout.channels)
-        self._poles = fitted.floats("poles", bands, None, 2)
+        self._poles = fitted.floats("poles", bands, POLES, 2)
         self._pairs = fitted.indices("pairs", None, 2, below=width)
         self._phase_only = settings.measure == "phase_locking"
         self._readings = min(layout.hop, max(1, round(layout.hop_seconds * _READINGS_PER_SECOND)))

@@ -5,6 +5,7 @@ from scipy import signal
 
 from bci_stream.arrays import Arrays, Ints
 from bci_stream.errors import InputError, listing
+from bci_stream.kernels.synchrony import POLES
 from bci_stream.learning.electrodes import flatten, known, voronoi_neighbours
 from bci_stream.learning.filters import check_band
 from bci_stream.learning.lesson import Lesson
@@ -16,7 +17,7 @@ _FALLBACK_NEIGHBOURS = 3
 def fit(settings: PhaseLockingSettings, lesson: Lesson) -> Arrays:
     """Each filter has the poles of a Butterworth low-pass, moved up to the band's centre."""
     rate = lesson.layout.rate
-    prototype = signal.buttap(settings.order)[1]
+    prototype = signal.buttap(POLES)[1]
     poles, delays = [], []
     for low, high in settings.bands.values():
         check_band(low, high, rate)
