@@ -1,0 +1,1 @@
+"""The speed benchmarks, each beside its peer in the same run."""
