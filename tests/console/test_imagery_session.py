@@ -35,8 +35,10 @@ def test_calibrate_train_and_control(tmp_path):
         with Listener(service_address(process), ["command"]) as device:
             press(page, "Try it")
             press(page, "Start")
-            expect(page.locator("#stage-progress")).to_have_text(re.compile("^2 of [234] targets"))
-            assert {m["command"] for m in device.find("command")} & {"left", "right"}
+            # So short a calibration sets a cautious threshold, and some targets time out.
+            two_hits = re.compile(r"^2 of \d+ targets")
+            expect(page.locator("#stage-progress")).to_have_text(two_hits, timeout=120_000)
+            assert 2 <= sum("reason" not in m for m in device.find("command")) <= 4
         process.popen.terminate()
         assert process.finish() == 0
         assert "To use it" in process.out

@@ -105,7 +105,7 @@ export function drawLocking(summary) {
     const ends = { x1: a[0], y1: a[1], x2: b[0], y2: b[1] };
     return svg("line", {
       ...ends,
-      opacity: 0.08 + 0.92 * value ** 2,
+      "stroke-opacity": 0.08 + 0.92 * value ** 2,
       "stroke-width": thickness * (0.2 + 0.8 * value),
     });
   };
