@@ -6,7 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -48,7 +48,7 @@ def local_cores(wanted: int | None, most: int) -> Iterator[Spread]:
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[Spread]:
-    """Connect, or refuse promptly. The workers need this package, but none of the files."""
+    """Connect, or refuse promptly. The cluster needs this package, but none of the files."""
     try:
         import distributed
     except ImportError:
@@ -77,10 +77,15 @@ def _check_workers(client: Any, address: str) -> None:
         ) from None
     own = importlib.metadata.version(_DISTRIBUTION)
     versions = client.run(importlib.metadata.version, _DISTRIBUTION, on_error="return")
+    with suppress(importlib.metadata.PackageNotFoundError):  # the scheduler unpacks each job too
+        versions["the scheduler"] = None
+        versions["the scheduler"] = client.run_on_scheduler(
+            importlib.metadata.version, _DISTRIBUTION
+        )
     if odd := [worker for worker, version in versions.items() if version != own]:
         raise InputError(
-            f"{_DISTRIBUTION} {own} is not installed on the Dask worker {listing(odd, 3)}; "
-            "install that version on every worker."
+            f"{_DISTRIBUTION} {own} is not installed on {listing(odd, 3)}; "
+            "install that version throughout the Dask cluster."
         )
 
 

@@ -21,6 +21,8 @@ class CspSettings(Settings, frozen=True):
     components: Annotated[int, msgspec.Meta(ge=1, le=32)] = 3  # from each end
     multiclass: Literal["one_against_rest", "pairwise"] = "one_against_rest"
     shrinkage: Share = 0.001
+    # How many channels the filters may use, those nearest the motor strip first; 0 for all.
+    motor_channels: Annotated[int, msgspec.Meta(ge=0)] = 0
 
 
 class Csp(Feature):

@@ -24,8 +24,8 @@ def trials_of(class_count, width=6, count=24):
     return sources.reshape(-1, width) @ mixing + 5e4, labels, mixing
 
 
-def fit(samples, labels, **settings):
-    lesson = lesson_of(samples, RATE, HOP, WINDOW)
+def fit(samples, labels, channels=None, **settings):
+    lesson = lesson_of(samples, RATE, HOP, WINDOW, channels)
     by_hop = np.full(len(samples) // HOP, UNLABELLED)
     by_hop[WINDOW - 1 :: WINDOW] = labels
     takes = [replace(lesson.takes[0], labels=by_hop)]
@@ -103,6 +103,16 @@ def test_singular_covariances_of_any_width_still_separate(width, size):
     assert features.shape[1] == size
     contrast = features[:, 0] - features[:, -1]
     assert contrast[labels == 0].min() > contrast[labels == 1].max()
+
+
+def test_motor_channels_are_the_only_ones_used_if_they_can_be_found():
+    samples, labels, _ = trials_of(2)
+    names = ["Fp1", "C3", "O1", "Cz", "odd", "C4"]
+    expected, _ = fit(samples[:, 1::2], labels)
+    np.testing.assert_allclose(
+        fit(samples, labels, names, motor_channels=3)[0], expected, atol=1e-6
+    )
+    assert fit(samples, labels, motor_channels=3)[1]["filters"].all()
 
 
 def test_refuses_a_signal_without_labels():

@@ -4,15 +4,18 @@ import itertools
 
 import numpy as np
 
-from bci_stream.arrays import Arrays, Floats
+from bci_stream.arrays import Arrays, Floats, Ints
 from bci_stream.errors import InputError, listing
 from bci_stream.kernels.iir import filter_block
+from bci_stream.learning.electrodes import flatten, known
 from bci_stream.learning.filters import filter_bank
 from bci_stream.learning.lesson import UNLABELLED, Lesson, Take
 from bci_stream.learning.whitening import whitener
 from bci_stream.stages.csp import MAX_FEATURES, CspSettings
 
 SUPERVISED = True
+
+_STRIP = (0.85, 0.38)  # half the width and depth of rows FC to CP, on the flattened head
 
 Contrast = tuple[int, list[int]]  # a class, and those that it is set against
 
@@ -35,10 +38,11 @@ def fit(settings: CspSettings, lesson: Lesson) -> Arrays:
             f"{MAX_FEATURES}; use fewer bands or components, or one_against_rest."
         )
     arrays = filter_bank(settings.bands.values(), settings.order, lesson.layout.rate)
-    solved = []
+    solved, used = [], _used_channels(settings, lesson)
     for sos in arrays["sos"]:
         means = _class_covariances(sos, lesson)
-        solved += [_diagonalise(means[k], means[rest].mean(axis=0), settings) for k, rest in pairs]
+        for k, rest in pairs:
+            solved.append(_diagonalise(means[k], means[rest].mean(axis=0), used, settings))
     count = min(2 * settings.components, *(len(shares) for _, _, shares in solved))
     ends = np.r_[: (count + 1) // 2, -(count // 2) : 0]
     for name, parts in zip(
@@ -56,13 +60,22 @@ def contrasts(settings: CspSettings, class_count: int) -> list[Contrast]:
     return [(k, [other for other in classes if other != k]) for k in classes]
 
 
+def _used_channels(settings: CspSettings, lesson: Lesson) -> Ints:
+    """Every further channel is another way to fit the noise of a few dozen trials."""
+    placed = known(lesson.positions)
+    if not 0 < settings.motor_channels < placed.sum():
+        return np.arange(len(placed))
+    distances = np.abs(flatten(lesson.positions) / _STRIP).max(axis=1)
+    return np.argsort(distances, kind="stable")[: settings.motor_channels]
+
+
 def _diagonalise(
-    first: Floats, second: Floats, settings: CspSettings
+    first: Floats, second: Floats, used: Ints, settings: CspSettings
 ) -> tuple[Floats, Floats, Floats]:
     """Filters, patterns and shares of all components, from the largest share of `first` down."""
     both = first + second
-    ridge = settings.shrinkage * np.trace(both) / len(both)
-    white = whitener(both, ridge)
+    ridge = settings.shrinkage * both.diagonal()[used].mean()
+    white = np.eye(len(both))[:, used] @ whitener(both[np.ix_(used, used)], ridge)
     if not white.size:
         raise InputError(
             "The signal is flat in a band of the common spatial patterns; "
