@@ -17,9 +17,13 @@ Probability = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 
 # In deviations of a non-target's score in training.
 _REACH = 2.5  # how far beyond its class's mean a score still counts
-_DRIFT = 0.4  # by how much all of a selection's scores may be shifted
-_SPREAD_WEIGHT = 25.0  # the flashes that training's deviation is worth against a selection's own
+_DRIFT = 0.3  # by how much all of a selection's scores may be shifted
+_SPREAD_WEIGHT = 40.0  # the flashes that training's deviation is worth against a selection's own
 _STRENGTHS = np.array([[0.6], [0.8], [1.0]])  # of the response, as shares of training's
+
+# The row or column beside the attended one also draws a response, and nothing else tells an item
+# from that neighbour. Where items flash in groups, evidence between items counts this much.
+_RIVALRY = 0.8
 
 
 class SelectionSettings(Settings, frozen=True):
@@ -43,6 +47,7 @@ class Selection:
         self._rows: dict[str, int] = {}
         self._shown, self._counts, self._sums = np.zeros((3, MAX_ITEMS))
         self._count = self._sum = self._squares = 0.0
+        self._grouped = False
         self.probabilities = {REST: 1.0}
         self.decided = False
 
@@ -53,6 +58,7 @@ class Selection:
         """Take a flash's log-likelihood ratio, None if unusable. Returns the choice, only once."""
         rows = [self._rows.setdefault(item, len(self._rows)) for item in items]
         self._shown[rows] += 1
+        self._grouped |= len(rows) > 1
         if score is not None:
             separation = self._separation
             value = min(max(score / separation + separation / 2, -_REACH), separation + _REACH)
@@ -87,7 +93,11 @@ class Selection:
         # would explain the scores just as rest does, so rest holds their share.
         expected = seen + np.count_nonzero(self._shown[:seen] == 1)
         prior = (1 - self._settings.rest_prior) / expected
-        logs = np.append(math.log(prior) + self._evidence(seen), math.log1p(-prior * seen))
+        evidence = self._evidence(seen)
+        if self._grouped:  # the odds of attending at all stay as they are
+            tempered = _RIVALRY * evidence
+            evidence = tempered + np.logaddexp.reduce(evidence) - np.logaddexp.reduce(tempered)
+        logs = np.append(math.log(prior) + evidence, math.log1p(-prior * seen))
         weights = np.exp(logs - logs.max())
         return np.asarray(weights / weights.sum())
 

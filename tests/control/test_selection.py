@@ -24,9 +24,10 @@ def choices(groups, attended, separation, trials, rounds=12, noise=lambda white:
     return found
 
 
-def test_the_posterior_is_that_of_a_multivariate_t():
+@pytest.mark.parametrize(("layout", "power"), [("ABC", 1), (["AB", "BC", "A", "C"], 0.8)])
+def test_the_posterior_is_that_of_a_multivariate_t(layout, power):
     rng, separation = np.random.default_rng(0), 1.5
-    groups = [("A", "B"), ("B", "C"), ("A",), ("C",)] * 3
+    groups = layout * 3
     values = rng.uniform(-1, 2, len(groups))
     selection = Selection(SelectionSettings(rest_prior=0.4), separation)
     for group, value in zip(groups, values, strict=True):
@@ -37,7 +38,9 @@ def test_the_posterior_is_that_of_a_multivariate_t():
     for item in "ABC":
         means = module._STRENGTHS * separation * [item in group for group in groups]
         logs[item] = np.log(0.2) + special.logsumexp(density(values - means), b=1 / len(means))
-    expected = dict(zip(logs, special.softmax(list(logs.values())), strict=True))
+    rest, *items = special.softmax(list(logs.values()))
+    items = (1 - rest) * special.softmax(power * np.log(items))
+    expected = dict(zip(logs, [rest, *items], strict=True))
     assert selection.probabilities == pytest.approx(expected)
 
 

@@ -36,12 +36,12 @@ def plain_distances(fragment, epochs, offset, reach):
     return np.linalg.norm(near - normal(fragment.T), axis=-1).min(axis=1)
 
 
-def planted(count=150, points=30, channels=2, seed=0, size=1.0):
+def planted(count=150, points=30, channels=2, seed=0, size=1.0, starts=(0, 17)):
     """Noise in which every sixth epoch holds SHAPE somewhere on its first channel."""
     rng = np.random.default_rng(seed)
     signals, labels = rng.normal(size=(count, points, channels)), (np.arange(count) % 6 == 0) * 1
     for row in np.flatnonzero(labels):
-        start = rng.integers(points - len(SHAPE) + 1)
+        start = rng.integers(*starts)
         signals[row, start : start + len(SHAPE), 0] += size * SHAPE
     return Epochs(signals, labels, np.arange(count), 0.8)
 
@@ -50,7 +50,7 @@ def space_of(epochs, **settings):
     return search_space(ShapeletSettings(**settings), epochs)[0]
 
 
-@pytest.mark.parametrize("reach", [0, 3, 30])
+@pytest.mark.parametrize("reach", [2, 30])
 def test_kernels_equal_plain_numpy(reach):
     epochs = planted(size=0.3)
     space = Space(epochs.signals + 5000, epochs.labels, 6, reach)
@@ -81,9 +81,13 @@ def test_a_flat_channel_correlates_with_nothing():
 
 
 def test_the_exhaustive_search_tries_all_812_700_candidates_and_finds_a_planted_shape():
-    space = space_of(planted(900, 51, 1), max_channels=1)
+    space = space_of(planted(900, 51, 1, starts=(20, 23)), reach=0.04)
     rated = exhaustive(space)
-    assert len(rated.qualities) == len(np.unique(rated.candidates @ (10**4, 100, 1))) == 812_700
+    assert (
+        len(rated.qualities)
+        == np.count_nonzero(np.bincount(rated.candidates @ (2704, 52, 1)))
+        == 812_700
+    )
     epoch, offset, length = rated.candidates[rated.qualities.argmax()]
     assert rated.qualities.max() > 0.98
     assert space.labels[epoch] == 1

@@ -75,10 +75,10 @@ def panels() -> None:
         deals = [as_panel(test, [attends], rng) for attends in (True, False) for _ in range(_DEALS)]
         rows.append(_panel_row(f"oddball {subject}", model, deals + _reversed(deals[_DEALS:])))
     groups = [[key] for key in KEYS]
-    for strength in (0.6, 0.8, 1.0):
+    for person, strength in enumerate((0.6, 0.8, 1.0)):
         plan = [item for key in (*KEYS, *KEYS[:2]) for item in (key, REST)]
-        model = train("p300", simulate(0, plan, 10, groups, strength))
-        tests = [simulate(seed, plan, 10, groups, strength) for seed in range(1, 9)]
+        runs = [simulate(100 * person + run, plan, 10, groups, strength) for run in range(9)]
+        model, tests = train("p300", runs[0]), runs[1:]
         rows.append(_panel_row(f"simulated, strength {strength:g}", model, tests))
     header = ("Flash AUC in training", "Keys right", "Keys wrong", "Idle trials with a command")
     print_markdown(("Person", *header), rows)
