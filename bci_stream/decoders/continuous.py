@@ -3,8 +3,9 @@
 import math
 
 import msgspec
+import numpy as np
 
-from bci_stream.arrays import Fitted
+from bci_stream.arrays import Fitted, Floats
 from bci_stream.classifiers.base import build_classifier
 from bci_stream.control.self_paced import SelfPaced, SelfPacedSettings
 from bci_stream.decoders.base import Decoder, Message, Recipe
@@ -18,12 +19,20 @@ class ContinuousRecipe(Recipe, frozen=True):
     learn_from: NonNegative = 2.0  # seconds into a cue at which windows begin to count as it
     judge: Band = (2.5, 3.5)  # seconds into a cue over which a trial is scored
     classifier: Table = msgspec.field(default_factory=lambda: {"kind": "logistic"})
+    recalibrate: bool = False  # whether held-out decisions set how confident the model is
     control: SelfPacedSettings = SelfPacedSettings()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.judge[0] > self.judge[1]:
             raise ValueError(f"judge {list(self.judge)} must give the earlier time first")
+
+
+def sharpened(probabilities: Floats, exponent: float) -> Floats:
+    """Probabilities (..., classes) made more confident by an exponent above 1, or less below."""
+    powers: Floats = np.maximum(probabilities, 1e-30) ** exponent
+    powers /= powers.sum(axis=-1, keepdims=True)
+    return powers
 
 
 class Continuous(Decoder):
@@ -41,6 +50,7 @@ class Continuous(Decoder):
         )
         threshold = float(fitted.floats("threshold"))
         self._policy = SelfPaced(recipe.control, classes, threshold, layout.hop_seconds)
+        self._sharpness = float(fitted.floats("sharpness")) if recipe.recalibrate else None
         self._ttl = recipe.control.ttl
         self._uniform = [1.0 / len(classes)] * len(classes)
 
@@ -50,7 +60,8 @@ class Continuous(Decoder):
             pipeline.step(hop)
         doubt, undecided = hop.doubt, False
         if hop.age >= pipeline.memory:
-            probabilities = self._classifier.probabilities(pipeline.features).tolist()
+            row = self._classifier.probabilities(pipeline.features)
+            probabilities = (sharpened(row, self._sharpness) if self._sharpness else row).tolist()
             undecided = self._classifier.undecided
             if math.isnan(probabilities[0]):
                 raise FloatingPointError("the classifier's probabilities are not numbers")

@@ -122,3 +122,14 @@ def test_a_raw_is_taken_like_a_file(data):
 def test_what_cannot_be_trained_on(change, events, words):
     with pytest.raises(InputError, match=words):
         train("imagery", replace(imagery_recording(), **change), events)
+
+
+def test_recalibration_tames_a_model_that_knows_nothing():
+    def confidence(recalibrate):
+        model = train(
+            "csp", relabelled(imagery_recording(), 0), settings={"recalibrate": recalibrate}
+        )
+        decisions = [m for m in decode(model, imagery_recording(1)) if m.get("ok")]
+        return np.mean([max(m["probabilities"].values()) for m in decisions])
+
+    assert confidence(True) < 0.45 < confidence(False)

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from bci_stream.arrays import Arrays, Bools, Fitted, Ints, nest
 from bci_stream.classifiers.base import build_classifier
-from bci_stream.decoders.continuous import ContinuousRecipe
+from bci_stream.decoders.continuous import ContinuousRecipe, sharpened
 from bci_stream.engine import decode
 from bci_stream.errors import InputError, listing
 from bci_stream.learning.cues import Cue, class_names, cut_trials, find_cues, resolve_events
@@ -17,6 +17,7 @@ from bci_stream.learning.folds import assign_folds
 from bci_stream.learning.lesson import UNLABELLED, Examples, Lesson, Take
 from bci_stream.learning.preparation import prepare
 from bci_stream.learning.scoring import Commands, Trace, score_by_trial, score_commands
+from bci_stream.learning.sharpness import held_out_sharpness
 from bci_stream.learning.statistics import chance_warning
 from bci_stream.learning.threshold import choose_threshold
 from bci_stream.markers import REST
@@ -36,7 +37,7 @@ def train(
     classes = class_names(events)
     cues = find_cues(recordings, events, recipe.cue_length)
     trials = cut_trials(cues, recipe.cue_length)
-    lesson, levels = prepare(recipe, recordings)
+    lesson, arrays = prepare(recipe, recordings)
     takes = [_label(take, run, trials, classes, recipe) for run, take in enumerate(lesson.takes)]
     lesson = replace(lesson, takes=takes, classes=classes)
     _check_trials(lesson)
@@ -45,6 +46,10 @@ def train(
     if not whole.features[0].shape[1]:
         raise InputError(f"The recipe {name} computes no features; add a stage that does.")
     traces = _cross_validate(recipe, fitter, trials, whole.memory)
+    if recipe.recalibrate:
+        sharpness = held_out_sharpness(traces, [take.labels for take in takes])
+        traces = [replace(t, probabilities=sharpened(t.probabilities, sharpness)) for t in traces]
+        arrays["sharpness"] = np.array(sharpness)
     period = lesson.layout.hop_seconds
     threshold, live = choose_threshold(recipe.control, classes, period, traces, cues)
     score = {**score_by_trial(trials, traces, classes, recipe.judge), **live}
@@ -55,7 +60,7 @@ def train(
             f"There is no {REST} class, so the model has not learnt what doing nothing looks like."
         )
     classifier = _fit(recipe, lesson, whole, [take.labels for take in takes])
-    arrays = levels | whole.arrays | nest("classifier", classifier)
+    arrays |= whole.arrays | nest("classifier", classifier)
     arrays["threshold"] = np.array(threshold)
     score["threshold"] = threshold
     channels, rate = lesson.layout.channels, lesson.layout.rate
