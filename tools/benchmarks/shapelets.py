@@ -30,7 +30,7 @@ _SEARCHES: dict[str, Table] = {
     "Genetic, three starts": {},
 }
 _OPTIONS: dict[str, Table] = {
-    "As in the study": {},
+    "Neither": {},
     "`choose=set`": {"choose": "set"},
     "`reach=0.05`": {"reach": 0.05},
     "Both": {"choose": "set", "reach": 0.05},
