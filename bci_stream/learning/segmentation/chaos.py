@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 from bci_stream.errors import InputError, printable
 from bci_stream.learning.segmentation import Segmentation
-from bci_stream.learning.segmentation.chaos_exponent import CHAOTIC, LABELS, REGULAR, UNDECIDED
+from bci_stream.learning.segmentation.chaos_exponent import LABELS, UNDECIDED
 from bci_stream.learning.segmentation.chaos_pieces import Cut, Piece, cut_channel, mean_exponent
 from bci_stream.learning.segmentation.chaos_predictor import ChaosSettings
 from bci_stream.progress import progress
@@ -91,22 +91,23 @@ def _cut_channels(recording: Recording, gaps: Sequence[int], settings: ChaosSett
 def _majority(cuts: Sequence[Cut], gaps: Sequence[int], settings: ChaosSettings) -> list[Piece]:
     """The class of more than half of the measured channels, with the mean of their exponents."""
     edges = np.unique([0, *(piece.stop for cut in cuts for piece in cut.segments)])
-    measured, totals, chaotic, regular = np.zeros((4, len(edges) - 1))
+    votes, totals = np.zeros((2, len(edges) - 1, len(LABELS)))
     for piece in (piece for cut in cuts for piece in cut.segments):
         if piece.lyapunov is not None:
-            within = slice(*np.searchsorted(edges, (piece.start, piece.stop)))
-            measured[within] += 1
-            totals[within] += piece.lyapunov
-            chaotic[within] += piece.label == CHAOTIC
-            regular[within] += piece.label == REGULAR
-    labels = np.select([2 * chaotic > measured, 2 * regular > measured], LABELS[:2], UNDECIDED)
+            first, last = np.searchsorted(edges, (piece.start, piece.stop))
+            votes[first:last, LABELS.index(piece.label)] += 1
+            totals[first:last, LABELS.index(piece.label)] += piece.lyapunov
     runs: list[list[Piece]] = []
-    for i, (start, stop) in enumerate(pairwise(edges.tolist())):
-        exponent = float(totals[i] / measured[i]) if measured[i] else None
-        same = i > 0 and labels[i] == labels[i - 1] and bool(measured[i]) == bool(measured[i - 1])
-        if not same or start in gaps or settings.method == "fixed":
+    previous = None
+    for (start, stop), counts, sums in zip(pairwise(edges.tolist()), votes, totals, strict=True):
+        most, measured = int(counts.argmax()), int(counts.sum())
+        label, exponent = UNDECIDED, float(sums.sum() / measured) if measured else None
+        if 2 * counts[most] > measured:
+            label, exponent = LABELS[most], float(sums[most] / counts[most])
+        if (label, measured > 0) != previous or start in gaps or settings.method == "fixed":
             runs.append([])
-        runs[-1].append(Piece(start, stop, str(labels[i]), exponent))
+        runs[-1].append(Piece(start, stop, label, exponent))
+        previous = label, measured > 0
     return [Piece(run[0].start, run[-1].stop, run[0].label, mean_exponent(run)) for run in runs]
 
 

@@ -115,7 +115,8 @@ def _shade(axes: Axes, pieces: Sequence[Piece], rate: float, band: tuple[float, 
 
 def _legend(figure: Figure, *marks: Line2D) -> None:
     patches = [Patch(facecolor=colour, alpha=0.45, label=name) for name, colour in _COLOURS.items()]
-    figure.legend(handles=[*patches, *marks], loc="outside upper right", ncols=4, frameon=False)
+    patches.append(Patch(facecolor="white", edgecolor=_COLOURS[UNDECIDED], label="not measured"))
+    figure.legend(handles=[*patches, *marks], loc="outside upper right", ncols=5, frameon=False)
 
 
 def _outline(signal: Floats) -> tuple[Floats, Floats]:

@@ -95,6 +95,7 @@ def test_channels_are_ordered_by_their_first_change_and_the_majority_decides(rng
     changes = [(c["name"], c["first_change"]) for c in result.quality["channels"]]
     assert changes == [("C", near(100)), ("B", near(200)), ("A", None), ("D", None)]
     assert outline(result.segments) == [(near(200), "regular"), (300, "chaotic")]
+    assert [piece["lyapunov"] for piece in result.segments] == pytest.approx([0, HENON], abs=0.05)
 
 
 def test_nothing_is_learnt_across_holes_flat_stretches_or_gaps(rng):
