@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -141,6 +142,14 @@ def scale() -> None:
             cells = f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.1f}"
             rows.append([name, *cells, f"{peak / 1e6:.0f} MB"])
     print_markdown(["Settings", "1 minute", "10 minutes", "Ratio", "Peak memory"], rows)
+    # Trees cost the same at any length, which hides the growth until recordings are long.
+    ten = planted_waves(channels=64, rate=100, seconds=600)[0]
+    hundred = replace(ten, samples=np.tile(ten.samples, (10, 1)))
+    first, second = (
+        _cpu_seconds(each, cases["10 Hz"] | {"sample": _SAMPLE}) for each in (ten, hundred)
+    )
+    row = ["10 Hz, sampled at 100 Hz", f"{first:.1f} s", f"{second:.1f} s", f"{second / first:.1f}"]
+    print_markdown(["Settings", "10 minutes", "100 minutes", "Ratio"], [row])
 
 
 def _cpu_seconds(recording: Recording, settings: Table) -> float:

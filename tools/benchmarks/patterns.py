@@ -61,18 +61,26 @@ def arithmetic() -> None:
 
 
 def imagery() -> None:
-    """Left against right fist: train on runs 4 and 8, and test on run 12."""
+    """Left against right fist: each of three runs is tested on a model of the other two."""
     recipes = {"patterns": _ABOVE_6_HZ, "rhythms": {}}
     rows, scores = [], []
     for first in sorted((DATA / "imagery").glob("S*R04.edf")):
         person = first.name[:4]
         runs = [read_recording(first.with_name(f"{person}R{run:02}.edf")) for run in (4, 8, 12)]
-        tests = [evaluate(train(r, runs[:2], _EVENTS, s), runs[2]) for r, s in recipes.items()]
-        scores.append([test[key] for test in tests for key in ("accuracy", "auc")])
+        scores.append([s for item in recipes.items() for s in _leave_one_out(*item, runs)])
         rows.append([person, *(f"{score:.2f}" for score in scores[-1])])
     rows.append(["Mean", *(f"{score:.2f}" for score in np.mean(scores, axis=0))])
     header = [f"`{recipe}` {key}" for recipe in recipes for key in ("accuracy", "AUC")]
     print_markdown(["Person", *header], rows)
+
+
+def _leave_one_out(recipe: str, settings: Table, runs: list[Recording]) -> list[float]:
+    """The mean accuracy and AUC."""
+    tests = [
+        evaluate(train(recipe, [run for run in runs if run is not held], _EVENTS, settings), held)
+        for held in runs
+    ]
+    return [float(np.mean([test[key] for test in tests])) for key in ("accuracy", "auc")]
 
 
 def scale() -> None:
