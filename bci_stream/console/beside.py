@@ -6,7 +6,7 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from bci_stream.console.children import Child, Tell
@@ -47,12 +47,7 @@ def _serve(
     wanted: "Wanted",
     display_lag: float,
 ) -> None:
-    if sys.platform == "win32":
-        from ctypes import c_void_p, windll
-
-        windll.kernel32.SetPriorityClass(c_void_p(-1), _BELOW_NORMAL)  # -1 is this process
-    else:
-        os.nice(10)
+    _give_way()
 
     from bci_stream.console.cues import Cues
     from bci_stream.console.hub import Hub
@@ -63,3 +58,17 @@ def _serve(
     with closing(Hub(wanted, Cues(display_lag), on_guard=tell)) as hub:
         hub.connect(address)
         serve(hub, listener, stop)
+
+
+def _give_way() -> None:
+    """Lower the priority, but never so far that a busy machine would starve the pause button."""
+    if sys.platform == "win32":
+        from ctypes import c_void_p, windll
+
+        windll.kernel32.SetPriorityClass(c_void_p(-1), _BELOW_NORMAL)  # -1 is this process
+    else:
+        os.nice(10)
+    if sys.platform == "linux":
+        # Samples wake both processes at once, and a batch thread never cuts in when it wakes.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

@@ -6,11 +6,7 @@ It needs `chromium` on PATH, and a quiet machine.
 """
 
 import argparse
-import os
 import shutil
-import socket
-import subprocess
-import sys
 import tempfile
 import time
 import uuid
@@ -30,6 +26,7 @@ from bci_stream.lsl.library import local_clock
 from bci_stream.lsl.loopback import keep_on_loopback
 from bci_stream.recordings import simulate_imagery, simulate_p300, write_recording
 from bci_stream.wire.subscriber import Subscriber
+from tools.benchmarks.children import child, free_address, wait_for
 from tools.benchmarks.markdown import print_markdown
 from tools.chromium import FLAGS
 
@@ -50,29 +47,16 @@ _WATCH_FLASHES = """() => {
 
 
 def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
-@contextmanager
-def _command(*arguments: object) -> Iterator[None]:
-    line = [sys.executable, "-m", "bci_stream", *map(str, arguments)]
-    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
+    return int(free_address().rpartition(":")[2])
 
 
 @contextmanager
 def _service(model: Path, stream: str, *arguments: object) -> Iterator[str]:
     """The address of a service that has begun to get samples."""
-    address = f"tcp://127.0.0.1:{_free_port()}"
-    with _command("run", model, "--stream", stream, "--bind", address, *arguments):
-        deadline = time.monotonic() + _PATIENCE
+    address = free_address()
+    with child("bci_stream", "run", model, "--stream", stream, "--bind", address, *arguments):
         with Subscriber(address, ["status"]) as service:
-            while not ((status := service.receive(1.0)) and status["counters"]["samples"]):
-                assert time.monotonic() < deadline, "the service did not start"
+            wait_for(service, lambda status: status["counters"]["samples"])
         yield address
 
 
@@ -85,7 +69,7 @@ def _amplifier(task: str) -> Iterator[tuple[Path, str]]:
         model, file = Path(folder, "model.bci"), Path(folder, "signal.xdf")
         save_model(train(task, recording), model)
         write_recording(recording, file)
-        with _command("replay", file, "--name", name, "--loop"):
+        with child("bci_stream", "replay", file, "--name", name, "--loop"):
             yield model, name
 
 
@@ -197,7 +181,6 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10.0, help="of each condition in a round")
     options = parser.parse_args()
     keep_on_loopback()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
         if options.part != "markers":
