@@ -39,8 +39,8 @@ def _held_out_margins(distances: Singles, bounds: Ints, margins: Singles) -> Non
             for j in range(part.size):
                 total += part[j]
             sums[group] = total
-            other_sum += 0.0 if group % 2 else total
-            target_sum += total if group % 2 else 0.0
+            other_sum += 0.0 if group % 2 else sums[group]
+            target_sum += sums[group] if group % 2 else 0.0
         for group in range(0, groups, 2):
             other = (other_sum - sums[group]) / (others - counts[group])
             target = (target_sum - sums[group + 1]) / (targets - counts[group + 1])

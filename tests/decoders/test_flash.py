@@ -100,10 +100,10 @@ def test_flashes_after_the_end_give_no_command():
 
 def test_an_artefact_carries_no_evidence():
     samples = panel(1).samples.copy()
-    samples[1000:1075, :2] += 400 * np.hanning(75)[:, None]
+    samples[1400:1475, :2] += 400 * np.hanning(75)[:, None]
     found = decisions(replace(panel(1), samples=samples))
     spoilt = [index for index, decision in enumerate(found) if not decision["ok"]]
-    assert {860, 940, 1020} <= {found[index]["onset"] for index in spoilt}
+    assert {1260, 1340, 1420} <= {found[index]["onset"] for index in spoilt}
     assert all(found[index]["score"] == 0 and found[index]["reason"] for index in spoilt)
     odds = [d["probabilities"]["left"] / d["probabilities"]["up"] for d in found[spoilt[0] - 1 :]]
     assert odds[: len(spoilt) + 1] == pytest.approx([odds[0]] * (len(spoilt) + 1))

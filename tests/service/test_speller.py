@@ -34,4 +34,4 @@ def test_it_spells_live_despite_a_malformed_marker(speller, tmp_path, index, wor
     live = run_live(tmp_path / "speller.bci", tmp_path / "test_raw.fif", 10)
     assert "".join(selected(live)) == word
     assert_same_as_offline(live, list(decode(model, read_recording(tmp_path / "test_raw.fif"))))
-    assert max(m.get("ignored_markers", 0) for m in live if m["topic"] == "status") == 1
+    assert max(m["counters"]["ignored_markers"] for m in live if m["topic"] == "status") == 1

@@ -60,7 +60,7 @@ class Space:
     def size(self) -> int:
         """The number of candidates."""
         offsets = self.points - self.shortest + 1
-        return self.count * offsets * (offsets + 1) // 2
+        return int(self.count * offsets * (offsets + 1) // 2)
 
     def everything(self) -> Ints:
         """All candidates, by epoch, offset and length."""
