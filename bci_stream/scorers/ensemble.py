@@ -80,7 +80,9 @@ class Ensemble(Scorer):
         white = self._temporal @ (epoch @ self._spatial)
         match = template_match(white, self._templates, self._steadiness)
         logs = tangent(joint_covariance(epoch @ self._xdawn, self._prototypes), self._whitener)
-        return float(np.dot(self._mixture, [match, np.vdot(self._weights, logs)])) + self._bias
+        return (
+            float(np.dot(self._mixture, [match, float(np.vdot(self._weights, logs))])) + self._bias
+        )
 
 
 PART = Ensemble

@@ -105,8 +105,8 @@ def test_an_artefact_carries_no_evidence():
     spoilt = [index for index, decision in enumerate(found) if not decision["ok"]]
     assert {1260, 1340, 1420} <= {found[index]["onset"] for index in spoilt}
     assert all(found[index]["score"] == 0 and found[index]["reason"] for index in spoilt)
-    odds = [d["probabilities"]["left"] / d["probabilities"]["up"] for d in found[spoilt[0] - 1 :]]
-    assert odds[: len(spoilt) + 1] == pytest.approx([odds[0]] * (len(spoilt) + 1))
+    before = found[spoilt[0] - 1]["probabilities"]
+    assert all(found[index]["probabilities"] == before for index in spoilt)
 
 
 @pytest.mark.parametrize("entry", [Break(1100), Break(1100, "skip", "behind", 400)])
