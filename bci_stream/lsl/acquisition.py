@@ -142,7 +142,9 @@ class Acquisition:
             self._steps_back = self.clock.steps_back
             self._freshness.rebase()
         self._connector.silent = False
-        if self._freshness.is_late(float(stamps[-1]), now) or behind:
+        # After a stall, one pull can hold a whole backlog with fresh samples only at its end.
+        judged = stamps[0] if self.trouble in (SILENT, BEHIND) else stamps[-1]
+        if self._freshness.is_late(float(judged), now) or behind:
             self.stale += len(stamps)
             self.trouble = BEHIND
             return [Break(start, "skip", BEHIND, len(stamps))]

@@ -92,9 +92,9 @@ class Service:
         engine.features = "features" in self._publisher.subscribed
         messages = self._feed(engine, batch)
         now = local_clock()
-        late = bool(messages) and now - source.drained > source.max_delay and not engine.fault
+        late = now - source.drained > source.max_delay and any(map(_moves, messages))
         if late:
-            messages = [m for m in messages if m["topic"] != "command" or "reason" in m]
+            messages = [message for message in messages if not _moves(message)]
         for message in messages:
             message["time"] = source.time_of(message["sample"] - 1)
             self._send(message)
@@ -175,3 +175,7 @@ class Service:
                 "reason": self._recorder.failure,
             }
         self._publisher.publish(status)
+
+
+def _moves(message: Message) -> bool:
+    return message["topic"] == "command" and "reason" not in message

@@ -26,8 +26,8 @@ def outlet(name, columns, rate=250, kind="EEG", form="float32"):
     return pylsl.StreamOutlet(info)
 
 
-def connect(name, **wanted):
-    source = Acquisition(Wanted(name, **wanted), max_delay=30)
+def connect(name, max_delay=30, **wanted):
+    source = Acquisition(Wanted(name, **wanted), max_delay)
     try:
         wait_until(lambda: source.poll(1, 0.01) and source.signal)
     except BaseException:
@@ -127,6 +127,20 @@ def test_a_trigger_edge_between_chunks_is_one_marker():
             signal.push_chunk([[0, code] for code in codes])
             found += gather(source, count, 0)
     assert found == [(2, "7"), (6, "2"), (8, "3")]
+
+
+def test_a_backlog_that_arrives_at_once_is_skipped():
+    name = unique_name()
+    signal = outlet(name, [("C3",)])
+    with connect(name, 0.35, channels=("C3",)) as source:
+        signal.push_sample([0])
+        gather(source, 1, 0)
+        stalled = local_clock()
+        wait_until(lambda: source.poll(1, 0.01) and local_clock() > stalled + 1)
+        assert source.trouble == "stream is silent"
+        signal.push_chunk(np.zeros((250, 1)))
+        time.sleep(0.1)  # so that a single pull takes it all
+        assert [(b.kind, b.length) for b in source.poll(1, 1).breaks] == [("skip", 250)]
 
 
 def test_streams_lists_what_is_in_reach(cli):
