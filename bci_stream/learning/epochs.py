@@ -11,10 +11,10 @@ from bci_stream.channels import match_channels
 from bci_stream.decoders.epochs import EpochBuffer
 from bci_stream.decoders.flash import FlashRecipe
 from bci_stream.intake import Hop, Intake
+from bci_stream.learning.fitting import fit_part
 from bci_stream.learning.flashes import Flash
 from bci_stream.markers import Break
 from bci_stream.model import Model
-from bci_stream.parts import find_module, parse_part
 from bci_stream.recordings import Recording
 from bci_stream.recordings.playback import play
 from bci_stream.scorers.base import build_scorer
@@ -78,11 +78,7 @@ def _hops(intake: Intake, recording: Recording, columns: list[int]) -> Iterator[
 
 
 def fit_scorer(table: Table, epochs: Epochs) -> Arrays:
-    kind, _, settings = parse_part("scorers", "scorer", table)
-    fitter = find_module("learning.scorers", kind)
-    assert fitter is not None, f"the scorer {kind} has no module that fits it"
-    arrays: Arrays = fitter.fit(settings, epochs)
-    return arrays
+    return fit_part("scorer", table, epochs)
 
 
 def run_scorer(table: Table, arrays: Arrays, signals: Floats) -> Floats:

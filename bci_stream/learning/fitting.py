@@ -22,16 +22,26 @@ def fit_stage(name: str, table: Table, lesson: Lesson) -> Arrays:
     return arrays
 
 
-def fit_classifier(table: Table, examples: Examples) -> Arrays:
-    kind, _, settings = parse_part("classifiers", "classifier", table)
-    fitter = find_module("learning.classifiers", kind)
-    assert fitter is not None, f"the classifier {kind} has no module that fits it"
-    arrays: Arrays = fitter.fit(settings, examples)
+def fit_part(role: str, table: Table, data: object) -> Arrays:
+    """Fit a recipe's `classifier` to examples, or its `scorer` to epochs."""
+    kind, _, settings = parse_part(f"{role}s", role, table)
+    fitter = find_module(f"learning.{role}s", kind)
+    assert fitter is not None, f"the {role} {kind} has no module that fits it"
+    arrays: Arrays = fitter.fit(settings, data)
     return arrays
 
 
-def run_stage(name: str, table: Table, layout: Layout, arrays: Arrays, take: Take) -> Floats:
-    """What a fresh stage gives for each hop: features (hops, size), or a filter's signal."""
+def fit_classifier(table: Table, examples: Examples) -> Arrays:
+    return fit_part("classifier", table, examples)
+
+
+def run_stage(
+    name: str, table: Table, layout: Layout, arrays: Arrays, take: Take, reuse: bool = False
+) -> Floats:
+    """What a fresh stage gives for each hop: features (hops, size), or a filter's signal.
+
+    With `reuse`, a filter may overwrite the take's signal.
+    """
     stage = build_stage(name, table, layout, Fitted(arrays))
     hops = [(row, hop) for row, hop in enumerate(take.hops) if hop.age]
     if isinstance(stage, Feature):
@@ -40,7 +50,8 @@ def run_stage(name: str, table: Table, layout: Layout, arrays: Arrays, take: Tak
             stage.update(hop.block, hop.age - 1, not hop.doubt, out[row])
         return out
     assert isinstance(stage, Filter)
-    signal = np.zeros((len(take.hops), layout.hop, len(stage.layout.channels)))
+    shape = (len(take.hops), layout.hop, len(stage.layout.channels))
+    signal = take.signal if reuse and shape == take.signal.shape else np.zeros(shape)
     for row, hop in hops:
         signal[row] = stage.process(hop.block, hop.age - 1)
     return signal
@@ -53,6 +64,7 @@ class Extraction:
     arrays: Arrays
     features: list[Floats]
     memory: int
+    context: tuple[bool, ...]  # for each feature: see Feature.context
 
 
 class StageFitter:
@@ -65,13 +77,14 @@ class StageFitter:
         self._tables = tables
         self._filter_arrays: Arrays = {}
         self._features: dict[str, Extraction | Lesson] = {}
+        spare = False  # whether the signal is a filter's output that no later fit will read
         for name, table in progress(tables.items(), "Fitting stages"):
             kind, part, _ = parse_part("stages", name, table)
             lesson = replace(lesson, cache={})
             if issubclass(part, Filter):
-                lesson = self._filter(name, lesson)
+                lesson, spare = self._filter(name, lesson, spare), True
             elif getattr(find_module("learning.stages", kind), "SUPERVISED", False):
-                self._features[name] = lesson
+                self._features[name], spare = lesson, False
             else:
                 self._features[name] = self._extract(name, lesson)
         self.lesson = lesson
@@ -91,13 +104,16 @@ class StageFitter:
             for index, take in enumerate(self.lesson.takes)
         ]
         memory = max((part.memory for part in parts), default=self.lesson.layout.window)
-        return Extraction(nest("stages", arrays), features, memory)
+        context = tuple(flag for part in parts for flag in part.context)
+        return Extraction(nest("stages", arrays), features, memory, context)
 
-    def _filter(self, name: str, lesson: Lesson) -> Lesson:
+    def _filter(self, name: str, lesson: Lesson, reuse: bool) -> Lesson:
         table, layout = self._tables[name], lesson.layout
         arrays = fit_stage(name, table, lesson)
         self._filter_arrays |= nest(name, arrays)
-        takes = [t.with_signal(run_stage(name, table, layout, arrays, t)) for t in lesson.takes]
+        takes = [
+            t.with_signal(run_stage(name, table, layout, arrays, t, reuse)) for t in lesson.takes
+        ]
         after = build_stage(name, table, layout, Fitted(arrays)).layout
         kept = [layout.channels.index(channel) for channel in after.channels]
         return replace(lesson, layout=after, positions=lesson.positions[kept], takes=takes)
@@ -112,4 +128,5 @@ class StageFitter:
             features = cached(settings, lesson, arrays)
         else:
             features = [run_stage(name, table, layout, arrays, take) for take in lesson.takes]
-        return Extraction(nest(name, arrays), features, stage.memory)
+        context = (False,) * (stage.size - stage.context) + (True,) * stage.context
+        return Extraction(nest(name, arrays), features, stage.memory, context)

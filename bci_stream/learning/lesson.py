@@ -91,6 +91,7 @@ class Examples:
     labels: Ints
     trials: Ints
     classes: tuple[str, ...]
+    context: tuple[bool, ...] = ()  # marks features that may only tell rest from effort
 
     @property
     def weights(self) -> Floats:

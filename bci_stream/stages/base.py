@@ -33,6 +33,7 @@ class Feature(Stage, ABC):
     """Describes the recent signal by `size` numbers, which are whole after `memory` hops."""
 
     size: int
+    context = 0  # how many of the last features tell only whether there is effort, not which
 
     def __init__(self, settings: Any, layout: Layout, fitted: Fitted) -> None:
         super().__init__(settings, layout, fitted)

@@ -15,7 +15,7 @@ from bci_stream.stages.covariance import BandCovariances
 
 # Training's centre counts as this share of the adaptation time, so a new session adapts quickly.
 _PRIOR = 0.5
-_BANDS = {"theta": (6.0, 9.0), "mu": (9.0, 13.0), "low_beta": (13.0, 20.0), "beta": (20.0, 32.0)}
+_BANDS = {"theta": (6.0, 9.0), "mu": (9.0, 14.0), "beta": (14.0, 32.0), "high_beta": (20.0, 32.0)}
 
 
 class TangentSpaceSettings(Settings, frozen=True):
@@ -47,8 +47,9 @@ class TangentSpace(Feature):
         bands, width = len(settings.bands), len(layout.channels)
         self.length = bands * width * (width + 1) // 2
         self.size = self.length * (2 if settings.baseline else 1)
+        self.context = self.size - self.length
         self._baseline = settings.baseline
-        self._earlier = np.zeros((layout.hops(settings.baseline_lag), self.size - self.length))
+        self._earlier = np.zeros((layout.hops(settings.baseline_lag), self.context))
         self._covariances = BandCovariances(bands, layout, fitted)
         self.delay = self._covariances.delay
         self._ridge = fitted.floats("ridge", bands)[:, None, None] * np.eye(width)

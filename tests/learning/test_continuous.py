@@ -133,3 +133,18 @@ def test_recalibration_tames_a_model_that_knows_nothing():
         return np.mean([max(m["probabilities"].values()) for m in decisions])
 
     assert confidence(True) < 0.45 < confidence(False)
+
+
+def test_training_leaves_its_recording_alone():
+    recording = simulate(3, 8)
+    before = recording.samples.copy()
+    train("rhythms", recording)
+    np.testing.assert_array_equal(recording.samples, before)
+
+
+def test_the_earlier_window_never_chooses_between_commands():
+    model = simulated_model()
+    left, rest, right = np.split(model.arrays["classifier/weights"], 2, axis=1)[1]
+    assert model.classes == ("left", "rest", "right")
+    np.testing.assert_array_equal(left, right)
+    assert np.abs(left - rest).max() > 0

@@ -7,9 +7,32 @@ from sklearn.preprocessing import StandardScaler
 from bci_stream.arrays import Arrays, Floats
 from bci_stream.classifiers.logistic import LogisticSettings
 from bci_stream.learning.lesson import Examples
+from bci_stream.markers import REST
 
 
 def fit(settings: LogisticSettings, examples: Examples) -> Arrays:
+    """Context features are kept out of the choice between commands.
+
+    There they would add only noise, or a memory of the previous cue.
+    """
+    weights, bias = _regress(settings, examples)
+    commands = [k for k, name in enumerate(examples.classes) if name != REST]
+    if any(examples.context) and len(commands) > 1:
+        rows, columns = np.isin(examples.labels, commands), ~np.array(examples.context)
+        efforts = Examples(
+            examples.features[np.ix_(rows, columns)],
+            np.searchsorted(commands, examples.labels[rows]),
+            examples.trials[rows],
+            tuple(examples.classes[k] for k in commands),
+        )
+        choice, lean = _regress(settings, efforts)
+        weights[commands] = weights[commands].mean(axis=0)
+        weights[np.ix_(commands, np.flatnonzero(columns))] += choice
+        bias[commands] = bias[commands].mean() + lean
+    return {"weights": weights, "bias": bias}
+
+
+def _regress(settings: LogisticSettings, examples: Examples) -> tuple[Floats, Floats]:
     scaler = StandardScaler(with_std=settings.standardise).fit(examples.features)
     rows, axes = _row_space(scaler.transform(examples.features))
     regression = LogisticRegression(C=settings.c, max_iter=2000)
@@ -19,7 +42,7 @@ def fit(settings: LogisticSettings, examples: Examples) -> Arrays:
         weights, bias = np.vstack((-weights, weights)) / 2, np.hstack((-bias, bias)) / 2
     if settings.standardise:
         weights = weights / scaler.scale_
-    return {"weights": weights, "bias": bias - weights @ scaler.mean_}
+    return weights, bias - weights @ scaler.mean_
 
 
 def _row_space(features: Floats) -> tuple[Floats, Floats]:

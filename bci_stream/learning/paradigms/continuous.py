@@ -195,6 +195,5 @@ def _fit(
             "record more, or shorten the window with --set window=SECONDS."
         )
     features = np.concatenate(extraction.features)[rows]
-    return fit_classifier(
-        recipe.classifier, Examples(features, label[rows], trial[rows], lesson.classes)
-    )
+    examples = Examples(features, label[rows], trial[rows], lesson.classes, extraction.context)
+    return fit_classifier(recipe.classifier, examples)
