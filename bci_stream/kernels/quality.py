@@ -24,7 +24,7 @@ LIMIT_ROWS = 9
 _FAST_MEMORY = 0.05  # seconds
 _INSTANT_MEMORY = 0.015
 _SHARE_MEMORY = 0.2
-_LARGEST = 1e12  # microvolts; anything larger counts as missing, so that squares stay finite
+LARGEST = 1e12  # microvolts; anything larger counts as missing, so that squares stay finite
 
 
 @kernel
@@ -36,7 +36,7 @@ def _bridge(piece: Floats, period: float, measures: Floats, out: Floats) -> None
     holes[:] = 0.0
     for t in range(samples):
         for c in range(channels):
-            good = abs(piece[t, c]) < _LARGEST
+            good = abs(piece[t, c]) < LARGEST
             out[t, c] = piece[t, c] if good else last[c]
             holes[c] += 0.0 if good else 1.0
         for c in range(channels):
@@ -66,7 +66,7 @@ def measure(
         measures[:] = 0.0
         for t in range(samples - 1, -1, -1):
             for c in range(channels):
-                if abs(piece[t, c]) < _LARGEST:
+                if abs(piece[t, c]) < LARGEST:
                     measures[LAST, c] = piece[t, c]
     _bridge(piece, period, measures, out)
     slow, fast = scratch[0, :samples], scratch[1, :samples]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_stream.arrays import Arrays, Fitted, Floats, nest
-from bci_stream.channels import match_channels
+from bci_stream.channels import is_eog_name, match_channels
 from bci_stream.decoders.base import Recipe
 from bci_stream.errors import InputError, listing
 from bci_stream.intake import Hop, Intake, Layout
@@ -46,7 +46,8 @@ def _wanted_columns(recipe: Recipe, recording: Recording, lesson: Lesson) -> lis
     if recipe.channels == "all":
         return list(range(len(recording.channels)))
     if recipe.channels == "motor":
-        return motor_channels(lesson)
+        eyes = [column for column, name in enumerate(recording.channels) if is_eog_name(name)]
+        return sorted({*motor_channels(lesson), *(eyes if recipe.eog else ())})
     return match_channels(recipe.channels, recording.channels, recording.name)
 
 
@@ -95,13 +96,31 @@ def _levels(readings: Floats) -> Arrays:
     }
 
 
+def _passes_unchanged(recording: Recording, layout: Layout) -> bool:
+    """Whether the intake has nothing to select, resample, skip or bridge."""
+    samples = recording.samples
+    return (
+        (recording.channels, recording.rate) == (layout.channels, layout.rate)
+        and samples.dtype == np.float64
+        and samples.flags.carray
+        and not any(entry.length for entry in recording.breaks)
+        and -quality.LARGEST < samples.min() <= samples.max() < quality.LARGEST
+    )
+
+
 def _take(
     recording: Recording, recipe: Recipe, layout: Layout, levels: Arrays, lesson: Lesson
 ) -> Take:
     columns = match_channels(layout.channels, recording.channels, recording.name)
     intake = Intake(layout, recipe.guard, Fitted(levels), recording.rate)
-    most = int(recording.duration / layout.hop_seconds * 1.001) + 1
-    signal = np.empty((most, layout.hop, len(columns)))
+    shape = (-1, layout.hop, len(columns))
+    shared = _passes_unchanged(recording, layout)
+    if shared:  # a long recording is then held only once
+        signal = recording.samples[: len(recording.samples) // layout.hop * layout.hop].reshape(
+            shape
+        )
+    else:
+        signal = np.empty((int(recording.duration / layout.hop_seconds * 1.001) + 1, *shape[1:]))
     hops: list[Hop] = []
     for part, _ in play(recording, 4096):
         if isinstance(part, Break):
@@ -110,7 +129,8 @@ def _take(
             continue
         for hop in intake.push(part[:, columns]):
             if isinstance(hop, Hop):
-                signal[len(hops)] = hop.block if hop.age else 0.0
+                if not shared:
+                    signal[len(hops)] = hop.block if hop.age else 0.0
                 hop.block = signal[len(hops)]
                 hops.append(hop)
     doubts = [hop.doubt for hop in hops[layout.window :] if hop.doubt]

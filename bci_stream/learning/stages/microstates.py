@@ -30,8 +30,12 @@ def peak_maps(lesson: Lesson) -> Floats:
     maps = []
     for take in lesson.takes:
         samples = take.signal.reshape(-1, take.signal.shape[2])
-        peaks = signal.find_peaks(samples.std(axis=1))[0]
-        maps.append(samples[peaks[take.trusted[peaks // lesson.layout.hop]]])
+        power = (
+            np.einsum("tc,tc->t", samples, samples) - samples.sum(axis=1) ** 2 / samples.shape[1]
+        )
+        peaks = signal.find_peaks(power)[0]
+        peaks = peaks[take.trusted[peaks // lesson.layout.hop]]
+        maps.append(samples[peaks[:: len(peaks) // (4 * _MOST_PEAKS) + 1]])
     chosen = np.concatenate(maps)
     chosen = chosen[:: len(chosen) // _MOST_PEAKS + 1]
     centred: Floats = chosen - chosen.mean(axis=1, keepdims=True)
