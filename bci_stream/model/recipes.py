@@ -15,6 +15,7 @@ from bci_stream.errors import InputError, listing
 from bci_stream.files import PathLike
 from bci_stream.parts import find_part, parse_part
 from bci_stream.settings import Table, as_table, parse_settings, unknown
+from bci_stream.stages.base import Filter
 from bci_stream.text import read_text
 
 _HINTS = (
@@ -74,18 +75,29 @@ def _lower_keys(table: Table, path: Path) -> Table:
 
 def parse_recipe(table: Table, changes: Mapping[str, Any] | None = None) -> Recipe:
     """Validate a recipe and write out every default, so that a model never depends on one."""
+    before = table
     if changes:
         table = copy.deepcopy(table)
         for key, value in changes.items():
             _assign(table, key, value)
     decoder = find_part("decoders", table.get("paradigm", "continuous"))
     recipe: Recipe = parse_settings(decoder.settings_type, table)
-    complete: Table = {
-        "stages": {name: _complete("stages", name, part) for name, part in recipe.stages.items()}
-    }
+    stages = {name: _complete("stages", name, part) for name, part in recipe.stages.items()}
+    complete: Table = {"stages": _placed(stages, before.get("stages", {}))}
     if hasattr(recipe, "classifier"):
         complete["classifier"] = _complete("classifiers", "classifier", recipe.classifier)
     return msgspec.structs.replace(recipe, **complete)
+
+
+def _placed(stages: dict[str, Table], written: object) -> dict[str, Table]:
+    """Move filters that were added by a change ahead of the features, or they would do nothing."""
+    filters = {
+        n for n, table in stages.items() if issubclass(find_part("stages", table["kind"]), Filter)
+    }
+    added = [n for n in stages if n in filters and isinstance(written, dict) and n not in written]
+    order = [name for name in stages if name not in added]
+    place = next((index for index, name in enumerate(order) if name not in filters), len(order))
+    return {name: stages[name] for name in (*order[:place], *added, *order[place:])}
 
 
 def _complete(package: str, name: str, table: Table) -> Table:

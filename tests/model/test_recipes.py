@@ -71,3 +71,10 @@ def test_a_syntax_error_shows_its_line(tmp_path, line, words):
     (tmp_path / "own.toml").write_text(f"hop = 0.1\n{line}\n", encoding="utf-8")
     with pytest.raises(InputError, match=f"line 2.*{line}.*{words}"):
         load_recipe(tmp_path / "own.toml")
+
+
+def test_a_filter_added_by_set_comes_before_the_features():
+    changes = {"stages.fir.low": 2, "stages.moments.kind": "moments"}
+    order = list(load_recipe("rhythms", changes)[1].stages)
+    assert order[:4] == ["notch", "common_average", "fir", "band_energy"]
+    assert order[-1] == "moments"
