@@ -4,6 +4,7 @@ Each module in `commands` defines one `command`. They import the rest of the pac
 functions, so that `--help` is quick.
 """
 
+import io
 import logging
 import os
 import pkgutil
@@ -41,6 +42,8 @@ def cli() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake exits 2 with one sentence."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a marker may be outside a terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("bci_stream")
     handler = logging.StreamHandler()
     handler.setFormatter(_LogFormat())

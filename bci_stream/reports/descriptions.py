@@ -61,8 +61,7 @@ def model_rows(facts: Table) -> Rows:
     ]
     for name, delay in facts["group_delay"].items():
         rows.append(("Stage", f"{name}, group delay {delay * 1e3:.0f} ms" if delay else name))
-    if "classifier" in settings:
-        rows.append(("Classifier", settings["classifier"]["kind"]))
+    rows += [(k.title(), settings[k]["kind"]) for k in ("classifier", "scorer") if k in settings]
     notes = [("Note", note) for note in facts["notes"]]
     return rows + summarise(settings["paradigm"], facts["score"]) + notes
 

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import warnings
 
 from threadpoolctl import threadpool_limits
 
@@ -19,7 +20,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", choices=[*named, "all"], default="all")
     chosen = parser.parse_args().parts
     logging.disable(logging.WARNING)
-    with threadpool_limits(1):
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         rows = [row for name in (named if "all" in chosen else chosen) for row in named[name]()]
     print_markdown(("Measure", "Beside", "Result"), rows)
 

@@ -76,7 +76,9 @@ def imagery() -> Iterator[Row]:
     def features(batch: np.ndarray) -> np.ndarray:
         return np.hstack([step.transform(batch[:, band]) for band, step in enumerate(maps)])
 
-    classifier = LogisticRegression().fit(features(windows), np.arange(len(windows)) % 3)
+    classifier = LogisticRegression(max_iter=2000).fit(
+        features(windows), np.arange(len(windows)) % 3
+    )
     seconds = race(
         (Engine(model).push, hops),
         (lambda window: classifier.predict_proba(features(window[None])), windows),
