@@ -84,8 +84,9 @@ def parse_recipe(table: Table, changes: Mapping[str, Any] | None = None) -> Reci
     recipe: Recipe = parse_settings(decoder.settings_type, table)
     stages = {name: _complete("stages", name, part) for name, part in recipe.stages.items()}
     complete: Table = {"stages": _placed(stages, before.get("stages", {}))}
-    if hasattr(recipe, "classifier"):
-        complete["classifier"] = _complete("classifiers", "classifier", recipe.classifier)
+    for role in ("classifier", "scorer"):
+        if hasattr(recipe, role):
+            complete[role] = _complete(f"{role}s", role, getattr(recipe, role))
     return msgspec.structs.replace(recipe, **complete)
 
 

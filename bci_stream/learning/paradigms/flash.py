@@ -22,10 +22,9 @@ from bci_stream.learning.lesson import UNLABELLED
 from bci_stream.learning.preparation import prepare
 from bci_stream.learning.statistics import chance_warning
 from bci_stream.model import Model
-from bci_stream.parts import parse_part
 from bci_stream.progress import progress
 from bci_stream.recordings import Recording
-from bci_stream.settings import Table, as_table
+from bci_stream.settings import Table
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +35,7 @@ _LEAST_IN_FOLD = 5
 def train(
     name: str, recipe: FlashRecipe, recordings: Sequence[Recording], events: Mapping[str, str]
 ) -> Model:
-    kind, _, settings = parse_part("scorers", "scorer", recipe.scorer)
-    recipe = msgspec.structs.replace(
-        recipe, scorer={"kind": kind, **as_table(settings)}, events={**recipe.events, **events}
-    )
+    recipe = msgspec.structs.replace(recipe, events={**recipe.events, **events})
     script = read_script(recordings, recipe.events)
     _check_labels(script, recordings)
     model = fit_front(name, recipe, recordings)
