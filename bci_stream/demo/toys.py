@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle, islice
 
-from bci_stream.learning.cues import find_cues
-from bci_stream.learning.scoring import score_commands
+from bci_stream.learning.continuous.cues import find_cues
+from bci_stream.learning.continuous.scoring import score_commands
 from bci_stream.markers import REST, STOP
 from bci_stream.recordings import Recording, simulate_imagery, simulate_p300
 

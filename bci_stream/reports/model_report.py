@@ -14,7 +14,7 @@ from bci_stream.settings import Table
 def write_training_report(path: PathLike, model: Model) -> None:
     rows = summarise(model.recipe.paradigm, model.score)
     summary = Section("Cross-validated score", " ".join(model.notes), table=rows)
-    write_page(path, f"A model of the recipe {model.name}", [summary, *_stage_sections(model)])
+    write_page(path, f"Training: {model.name}", [summary, *_stage_sections(model)])
 
 
 def write_evaluation_report(
@@ -29,7 +29,7 @@ def write_evaluation_report(
     sections = [Section("Score", f"On {names}, as the model would have run live.", table=rows)]
     if paradigm := find_module("reports.paradigms", model.recipe.paradigm):
         sections += paradigm.sections(model, recordings, events, score)
-    write_page(path, f"Evaluation of a {model.name} model", sections + _stage_sections(model))
+    write_page(path, f"Evaluation: {model.name}", sections + _stage_sections(model))
 
 
 def _stage_sections(model: Model) -> list[Section]:

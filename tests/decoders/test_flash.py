@@ -11,8 +11,8 @@ from scipy import signal
 from bci_stream import Engine, InputError, Marker, decode, load_model, save_model
 from bci_stream.decoders import flash
 from bci_stream.decoders.epochs import averaging_matrix
-from bci_stream.learning.epochs import cut_epochs
-from bci_stream.learning.flashes import read_script
+from bci_stream.learning.flash.epochs import cut_epochs
+from bci_stream.learning.flash.script import read_script
 from bci_stream.markers import Break
 from tests.building import assert_causal, assert_chunking_is_invisible, head
 from tests.flashing import KEYS, as_oddball, panel, panel_model, reworded, selected, stripped

@@ -48,7 +48,7 @@ def trained(folder, feature, classifier):
 
 @pytest.fixture(autouse=True)
 def few_folds(monkeypatch):
-    monkeypatch.setattr("bci_stream.learning.folds.FOLDS", 2)
+    monkeypatch.setattr("bci_stream.learning.continuous.folds.FOLDS", 2)
     monkeypatch.setattr("bci_stream.learning.calibrating.FOLDS", 2)
 
 

@@ -7,7 +7,7 @@ import pytest
 from sklearn.metrics import recall_score, roc_auc_score
 
 from bci_stream import InputError, Marker, decode, evaluate, save_model, train
-from bci_stream.learning.flash_scoring import bits_per_selection, round_length
+from bci_stream.learning.flash.scoring import bits_per_selection, round_length
 from bci_stream.learning.paradigms import flash
 from bci_stream.recordings import write_recording
 from bci_stream.recordings.simulate_p300 import ROWS_AND_COLUMNS, P300Person

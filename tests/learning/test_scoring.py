@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from sklearn.metrics import balanced_accuracy_score
 
-from bci_stream.learning.cues import Cue
-from bci_stream.learning.folds import assign_folds
-from bci_stream.learning.scoring import Trace, score_commands, trial_probabilities
+from bci_stream.learning.continuous.cues import Cue
+from bci_stream.learning.continuous.folds import assign_folds
+from bci_stream.learning.continuous.scoring import Trace, score_commands, trial_probabilities
 from bci_stream.learning.statistics import score_trials, share_bounds
 
 

@@ -5,7 +5,7 @@ from pyriemann.tangentspace import tangent_space
 from scipy import special, stats
 from sklearn.metrics import roc_auc_score
 
-from bci_stream.learning.epochs import Epochs, fit_scorer, run_scorer
+from bci_stream.learning.flash.epochs import Epochs, fit_scorer, run_scorer
 from bci_stream.scorers.ensemble import DELAYS, joint_covariance, tangent, template_match
 
 

@@ -11,7 +11,7 @@ from sklearn.neighbors import NearestCentroid
 from bci_stream import Engine, InputError, evaluate, load_model, save_model, train
 from bci_stream.kernels import shapelet_search
 from bci_stream.kernels.shapelets import shapelet_distances
-from bci_stream.learning.epochs import Epochs, fit_scorer, run_scorer
+from bci_stream.learning.flash.epochs import Epochs, fit_scorer, run_scorer
 from bci_stream.learning.scorers.shapelets import search_space
 from bci_stream.learning.shapelets.choice import best_set, best_singles
 from bci_stream.learning.shapelets.committee import fit_committee

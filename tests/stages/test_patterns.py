@@ -29,7 +29,7 @@ recording = functools.cache(planted_order)
 
 @pytest.fixture(autouse=True)
 def few_folds(monkeypatch):
-    monkeypatch.setattr("bci_stream.learning.folds.FOLDS", 2)
+    monkeypatch.setattr("bci_stream.learning.continuous.folds.FOLDS", 2)
 
 
 def trained(sources, **settings):

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from bci_stream.arrays import Arrays, Ints
 from bci_stream.decoders.flash import FlashRecipe
-from bci_stream.learning.epochs import Epochs, cut_epochs, fit_scorer, run_scorer
-from bci_stream.learning.flashes import read_script
+from bci_stream.learning.flash.epochs import Epochs, cut_epochs, fit_scorer, run_scorer
+from bci_stream.learning.flash.script import read_script
 from bci_stream.learning.paradigms.flash import fit_front
 from bci_stream.learning.scorers.shapelets import fit_found, search_space
 from bci_stream.learning.shapelets.search import search

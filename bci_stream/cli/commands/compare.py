@@ -54,11 +54,11 @@ def command(
     """
     from bci_stream.cli.inputs import check_output, parse_events, split_label
     from bci_stream.cli.printing import print_json, print_table
-    from bci_stream.learning.comparison import Comparison
-    from bci_stream.learning.contest import enter
-    from bci_stream.learning.people import Entry, find_people
-    from bci_stream.learning.splits import BLOCKS, MOST_FOLDS
-    from bci_stream.learning.workers import dask_cluster, local_cores
+    from bci_stream.learning.compare.comparison import Comparison
+    from bci_stream.learning.compare.contest import enter
+    from bci_stream.learning.compare.people import Entry, find_people
+    from bci_stream.learning.compare.splits import BLOCKS, MOST_FOLDS
+    from bci_stream.learning.compare.workers import dask_cluster, local_cores
     from bci_stream.model import save_model
     from bci_stream.recordings import read_recording
     from bci_stream.reports.comparison import comparison_rows, splitting, verdict

@@ -11,15 +11,21 @@ from bci_stream.classifiers.base import build_classifier
 from bci_stream.decoders.continuous import ContinuousRecipe, sharpened
 from bci_stream.engine import decode
 from bci_stream.errors import InputError, listing
-from bci_stream.learning.cues import Cue, class_names, cut_trials, find_cues, resolve_events
+from bci_stream.learning.continuous.cues import (
+    Cue,
+    class_names,
+    cut_trials,
+    find_cues,
+    resolve_events,
+)
+from bci_stream.learning.continuous.folds import assign_folds
+from bci_stream.learning.continuous.scoring import Commands, Trace, score_by_trial, score_commands
+from bci_stream.learning.continuous.sharpness import held_out_sharpness
+from bci_stream.learning.continuous.threshold import choose_threshold
 from bci_stream.learning.fitting import Extraction, StageFitter, fit_classifier
-from bci_stream.learning.folds import assign_folds
 from bci_stream.learning.lesson import UNLABELLED, Examples, Lesson, Take
 from bci_stream.learning.preparation import prepare
-from bci_stream.learning.scoring import Commands, Trace, score_by_trial, score_commands
-from bci_stream.learning.sharpness import held_out_sharpness
 from bci_stream.learning.statistics import chance_warning
-from bci_stream.learning.threshold import choose_threshold
 from bci_stream.markers import REST
 from bci_stream.model import Model
 from bci_stream.progress import progress

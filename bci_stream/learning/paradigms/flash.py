@@ -14,10 +14,10 @@ from bci_stream.decoders.flash import LEAST_SEPARATION, MOST_SEPARATION, FlashRe
 from bci_stream.decoders.flash_markers import CLASSES, read_sign
 from bci_stream.engine import decode
 from bci_stream.errors import InputError, listing
-from bci_stream.learning.epochs import Epochs, cut_epochs, fit_scorer, run_scorer
 from bci_stream.learning.fitting import StageFitter
-from bci_stream.learning.flash_scoring import Outcome, score_script
-from bci_stream.learning.flashes import Script, read_script
+from bci_stream.learning.flash.epochs import Epochs, cut_epochs, fit_scorer, run_scorer
+from bci_stream.learning.flash.scoring import Outcome, score_script
+from bci_stream.learning.flash.script import Script, read_script
 from bci_stream.learning.lesson import UNLABELLED
 from bci_stream.learning.preparation import prepare
 from bci_stream.learning.statistics import chance_warning

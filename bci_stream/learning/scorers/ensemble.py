@@ -6,7 +6,7 @@ from scipy import linalg, ndimage
 from sklearn.linear_model import LogisticRegression
 
 from bci_stream.arrays import Arrays, Floats, Ints
-from bci_stream.learning.epochs import Epochs
+from bci_stream.learning.flash.epochs import Epochs
 from bci_stream.scorers.ensemble import (
     DELAYS,
     EnsembleSettings,

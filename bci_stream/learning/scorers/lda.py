@@ -5,7 +5,7 @@ from scipy import linalg
 from sklearn.covariance import ledoit_wolf
 
 from bci_stream.arrays import Arrays, Floats, Ints
-from bci_stream.learning.epochs import Epochs
+from bci_stream.learning.flash.epochs import Epochs
 from bci_stream.settings import Settings
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bci_stream.arrays import Arrays, Fitted, Ints
 from bci_stream.kernels.shapelets import FLAT
-from bci_stream.learning.epochs import Epochs
+from bci_stream.learning.flash.epochs import Epochs
 from bci_stream.learning.shapelets.choice import best_set, best_singles
 from bci_stream.learning.shapelets.committee import fit_committee
 from bci_stream.learning.shapelets.search import search

@@ -11,9 +11,9 @@ from scipy import signal
 from bci_stream.arrays import Floats
 from bci_stream.channels import match_channels
 from bci_stream.decoders.continuous import ContinuousRecipe
-from bci_stream.learning.cues import Cue, cut_trials
+from bci_stream.learning.continuous.cues import Cue, cut_trials
+from bci_stream.learning.continuous.scoring import Commands, Trace
 from bci_stream.learning.paradigms.continuous import follow, model_cues
-from bci_stream.learning.scoring import Commands, Trace
 from bci_stream.markers import REST
 from bci_stream.model import Model
 from bci_stream.recordings import Recording

@@ -7,9 +7,9 @@ import numpy as np
 from bci_stream.arrays import Fitted
 from bci_stream.decoders.flash import FlashRecipe
 from bci_stream.decoders.flash_markers import CLASSES
-from bci_stream.learning.epochs import Epochs, cut_epochs
-from bci_stream.learning.flash_scoring import Outcome
-from bci_stream.learning.flashes import Script
+from bci_stream.learning.flash.epochs import Epochs, cut_epochs
+from bci_stream.learning.flash.scoring import Outcome
+from bci_stream.learning.flash.script import Script
 from bci_stream.learning.paradigms.flash import follow
 from bci_stream.markers import REST
 from bci_stream.model import Model

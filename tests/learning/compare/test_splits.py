@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_stream import Marker, Recording
-from bci_stream.learning.splits import Run, excerpt, split
+from bci_stream.learning.compare.splits import Run, excerpt, split
 from bci_stream.markers import Break
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_stream.arrays import Ints
-from bci_stream.learning.cues import Cue
+from bci_stream.learning.continuous.cues import Cue
 
 FOLDS = 6
 

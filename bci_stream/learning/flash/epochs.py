@@ -12,7 +12,7 @@ from bci_stream.decoders.epochs import EpochBuffer
 from bci_stream.decoders.flash import FlashRecipe
 from bci_stream.intake import Hop, Intake
 from bci_stream.learning.fitting import fit_part
-from bci_stream.learning.flashes import Flash
+from bci_stream.learning.flash.script import Flash
 from bci_stream.markers import Break
 from bci_stream.model import Model
 from bci_stream.recordings import Recording

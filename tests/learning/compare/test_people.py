@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from bci_stream import InputError
-from bci_stream.learning.people import Entry, find_people
+from bci_stream.learning.compare.people import Entry, find_people
 
 
 def grouped(folder, names, arguments=None):

@@ -14,7 +14,7 @@ import msgspec
 
 from bci_stream.errors import InputError, listing
 from bci_stream.learning import evaluate, train
-from bci_stream.learning.splits import Source
+from bci_stream.learning.compare.splits import Source
 from bci_stream.model import Model
 from bci_stream.model.recipes import builtin_recipes, load_recipe
 from bci_stream.settings import Table

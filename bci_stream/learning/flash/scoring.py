@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from bci_stream.decoders.flash_markers import CLASSES
-from bci_stream.learning.flashes import Script, Trial
+from bci_stream.learning.flash.script import Script, Trial
 from bci_stream.learning.lesson import UNLABELLED
 from bci_stream.learning.statistics import score_trials
 from bci_stream.markers import REST

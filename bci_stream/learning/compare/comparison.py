@@ -8,11 +8,11 @@ import numpy as np
 
 from bci_stream.channels import match_channels
 from bci_stream.errors import InputError, listing
-from bci_stream.learning.contest import Entrant, Job, Outcome, run_job
-from bci_stream.learning.people import Entry, Grouping
-from bci_stream.learning.pooling import best, pool_folds, pool_people
-from bci_stream.learning.splits import Run, split
-from bci_stream.learning.workers import Spread
+from bci_stream.learning.compare.contest import Entrant, Job, Outcome, run_job
+from bci_stream.learning.compare.people import Entry, Grouping
+from bci_stream.learning.compare.pooling import best, pool_folds, pool_people
+from bci_stream.learning.compare.splits import Run, split
+from bci_stream.learning.compare.workers import Spread
 from bci_stream.limits import check_signal
 from bci_stream.model import Model
 from bci_stream.progress import progress

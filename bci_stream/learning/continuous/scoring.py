@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_stream.arrays import Bools, Floats
-from bci_stream.learning.cues import Cue
+from bci_stream.learning.continuous.cues import Cue
 from bci_stream.learning.statistics import score_trials
 from bci_stream.markers import REST
 from bci_stream.settings import Table

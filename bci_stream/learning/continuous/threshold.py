@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_stream.control.self_paced import SelfPaced, SelfPacedSettings
-from bci_stream.learning.cues import Cue
-from bci_stream.learning.scoring import Commands, Trace, score_commands
+from bci_stream.learning.continuous.cues import Cue
+from bci_stream.learning.continuous.scoring import Commands, Trace, score_commands
 from bci_stream.settings import Table
 
 _LEAST_REST = 0.25  # minutes; with less, the budget is spent on wrong commands instead

@@ -11,8 +11,8 @@ from scipy.optimize import minimize_scalar
 
 from bci_stream.arrays import Ints
 from bci_stream.decoders.continuous import sharpened
+from bci_stream.learning.continuous.scoring import Trace
 from bci_stream.learning.lesson import UNLABELLED
-from bci_stream.learning.scoring import Trace
 
 _RANGE = (0.05, 1.0)  # it only ever softens, and always keeps the order of the classes
 

@@ -1,0 +1,1 @@
+"""The pieces of the continuous paradigm: cues, folds, scores and the threshold."""

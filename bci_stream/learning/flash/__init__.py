@@ -1,0 +1,1 @@
+"""The pieces of the flash paradigm: its script, epochs and scores."""
