@@ -70,7 +70,7 @@ class Engine:
         Markers are (sample, text) pairs, and may come before or after their samples. Each message
         is a dict with its `topic`.
         """
-        signal = np.asarray(samples, np.float64)
+        signal = np.asarray(samples)  # the ring buffer converts it while copying
         if signal.ndim != 2 or signal.shape[1] != self._width:
             signal = self._reshape(signal)
         decoder = self._decoder

@@ -97,7 +97,7 @@ class Acquisition:
         """When a recent sample was taken, on this machine's clock."""
         for start, stamps, offset in reversed(self._recent):
             if sample >= start:
-                time = float(stamps[min(sample - start, len(stamps) - 1)]) + offset
+                time = stamps.item(min(sample - start, len(stamps) - 1)) + offset
                 return time if math.isfinite(time) else self._heard
         return self._heard
 
@@ -143,8 +143,8 @@ class Acquisition:
             self._freshness.rebase()
         self._connector.silent = False
         # After a stall, one pull can hold a whole backlog with fresh samples only at its end.
-        judged = stamps[0] if self.trouble in (SILENT, BEHIND) else stamps[-1]
-        if self._freshness.is_late(float(judged), now) or behind:
+        judged = stamps.item(0 if self.trouble in (SILENT, BEHIND) else -1)
+        if self._freshness.is_late(judged, now) or behind:
             self.stale += len(stamps)
             self.trouble = BEHIND
             return [Break(start, "skip", BEHIND, len(stamps))]

@@ -110,12 +110,14 @@ class SignalInlet(Inlet):
             more, later = self._inlet.pull_chunk(0.0, min(waiting, self._most))
             raw, stamps = np.concatenate((raw, more)), np.concatenate((stamps, later))
         if len(stamps):
-            self._unix = stamps[-1] > _UNIX_TIMES
+            self._unix = stamps.item(-1) > _UNIX_TIMES
         samples = raw.take(self._columns, axis=1) if self._reorder else raw
         if self._scale is not None:
             samples = samples * self._scale
         codes = None if self._trigger is None else raw[:, self._trigger].astype(np.float64)
-        return samples.astype(self.dtype, copy=False), stamps, codes, waiting <= self._most
+        if samples.dtype.type is not self.dtype:
+            samples = samples.astype(self.dtype)
+        return samples, stamps, codes, waiting <= self._most
 
 
 class MarkerInlet(Inlet):
@@ -130,7 +132,7 @@ class MarkerInlet(Inlet):
         values, stamps = self._inlet.pull_chunk(0.0, 64)
         if not len(stamps):
             return []
-        self._unix = stamps[-1] > _UNIX_TIMES
+        self._unix = stamps.item(-1) > _UNIX_TIMES
         return list(zip(stamps.tolist(), map(marker_text, values[:, 0]), strict=True))
 
 

@@ -37,6 +37,7 @@ class Service:
         outlet: MarkerOutlet | None = None,
     ) -> None:
         self._model = model
+        self._width = len(model.channels)
         self._source = source
         self._publisher = publisher
         self._recorder = recorder
@@ -111,7 +112,11 @@ class Service:
             self._steer(engine, Break(engine.sample, "gap", BEHIND))
 
     def _feed(self, engine: Engine, batch: Batch) -> list[Message]:
-        samples = () if batch.samples is None else batch.samples[:, : len(self._model.channels)]
+        samples = () if batch.samples is None else batch.samples
+        if len(self._source.channels) > self._width and batch.samples is not None:
+            samples = batch.samples[:, : self._width]  # the rest are only recorded
+        if not batch.breaks:
+            return engine.push(samples, batch.markers)
         markers = batch.markers
         messages: list[Message] = []
         for entry in batch.breaks:

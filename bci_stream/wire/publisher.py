@@ -30,7 +30,7 @@ _QUEUE = 2000  # messages for each subscriber
 _LARGEST_REQUEST = 4096  # bytes, a CURVE handshake included
 _MOST_READS = 64  # in one poll, so that no client can hold up the service
 _MOST_WARNINGS = 20  # about refused keys
-_MORE = int(zmq.SNDMORE)
+_MORE, _EVENTS, _READABLE = int(zmq.SNDMORE), zmq.EVENTS, int(zmq.POLLIN)
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Publisher:
         """Note changes of subscription, and return operators' requests."""
         requests = []
         for _ in range(_MOST_READS):
-            if not self._socket.poll(0):
+            if not self._socket.get(_EVENTS) & _READABLE:
                 break
             frame = self._socket.recv()
             if frame in REQUESTS:

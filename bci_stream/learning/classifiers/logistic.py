@@ -27,7 +27,7 @@ def fit(settings: LogisticSettings, examples: Examples) -> Arrays:
         )
         choice, lean = _regress(settings, efforts)
         weights[commands] = weights[commands].mean(axis=0)
-        weights[np.ix_(commands, np.flatnonzero(columns))] += choice
+        weights[np.ix_(np.array(commands), np.flatnonzero(columns))] += choice
         bias[commands] = bias[commands].mean() + lean
     return {"weights": weights, "bias": bias}
 
