@@ -103,7 +103,7 @@ class Publisher:
         """Note changes of subscription, and return operators' requests."""
         requests = []
         for _ in range(_MOST_READS):
-            if not self._socket.get(_EVENTS) & _READABLE:
+            if not int(self._socket.get(_EVENTS)) & _READABLE:
                 break
             frame = self._socket.recv()
             if frame in REQUESTS:
