@@ -80,3 +80,17 @@ def test_an_interrupted_calibration_is_kept_and_can_be_trained_on(tmp_path, cli)
     assert earlier.read_text(encoding="utf-8") == "an earlier recording"
     assert cli(*shlex.split(advice)).status == 0
     assert set(load_model(tmp_path / "person.bci").classes) == {"feet", "rest"}
+
+
+def test_no_cue_is_shown_before_the_recording_has_begun(tmp_path):
+    """The start is asked for while there is no signal yet, as a quick click once managed."""
+    name = unique_name()
+    write_recording(imagery_recording(), tmp_path / "cap.xdf")
+    command = ("calibrate", "imagery", "-o", tmp_path / "person.bci", "--stream", name)
+    with browser_page() as page, console(*command) as (_, url):
+        page.goto(url)
+        expect_state(page, "Waiting for a signal")
+        page.evaluate("void document.getElementById('start-calibration').onclick()")
+        with bci_stream("replay", tmp_path / "cap.xdf", "--name", name):
+            expect(page.locator("#stage-progress")).to_contain_text("Trial 1 of")
+            assert (tmp_path / "person-1.xdf").exists()

@@ -87,8 +87,11 @@ async function calibrate() {
     }
     connection.act("train");
   };
-  const onNews = ({ calibration }) =>
-    ["ready", "recording"].includes(calibration.phase) || task.leave();
+  // The recording cannot begin before there is a signal, so the request is repeated until it has.
+  const onNews = ({ calibration: { phase } }) => {
+    if (phase === "ready") connection.act("calibrate");
+    else if (phase !== "recording") task.leave();
+  };
   await task.run({ ...options, action: "calibrate", script, onNews });
 }
 

@@ -11,12 +11,15 @@ const PAUSED = "You paused. The trial will be shown again.";
 class Interruption extends Error {}
 
 /** Why no task can be shown now, if there is a reason. */
-function obstacle(state, flashes) {
+function obstacle(state, { flashes, action }) {
   const [kind, words, reason] = situation(state, connection.live);
   const { cues, service, presenter } = state;
   if (presenter === "other") return "Another page is showing a task.";
   if (kind !== "running" && words !== "Waiting for flashes") return `${words}. ${reason}`;
   if (!presenter || !connection.clock.ready) return "Setting this page's clock…";
+  if (action === "calibrate" && state.calibration.phase !== "recording") {
+    return "Starting the recording…";
+  }
   if (!service) return cues.recorded ? "" : "Connecting the markers…";
   const { markers } = service.status;
   if (!flashes || (markers && markers === cues.name)) return "";
@@ -134,7 +137,7 @@ class Task {
     if (!this.running) return;
     if (news && !state.presenter) connection.act(this.#options.action); // after a new connection
     if (news) this.#options.onNews?.(news);
-    this.#obstacle = obstacle(state, this.#options.flashes);
+    this.#obstacle = obstacle(state, this.#options);
     this.#react();
   }
 
