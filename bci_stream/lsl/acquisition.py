@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 MAX_DELAY = 0.35  # seconds; with a poll's wait on top, a stop is out within half a second
 
+_DATED = 10.0  # seconds of signal whose timestamps are kept, for the messages of late markers
+
 WAITING = "waiting for the stream"
 SILENT = "stream is silent"
 LOST = "stream lost"
@@ -61,7 +63,7 @@ class Acquisition:
         self._clock_start = self._steps_back = self._missed_before = 0
         self._heard = 0.0
         self._complaint = ""
-        self._recent: deque[tuple[int, Floats, float]] = deque(maxlen=1024)
+        self._recent: deque[tuple[int, Floats, float]] = deque()
 
     @property
     def missing(self) -> int:
@@ -135,6 +137,8 @@ class Acquisition:
         assert self.clock is not None and self.signal is not None
         start, self._heard = self.count, now
         self._recent.append((start, stamps, self.signal.offset))
+        while self._recent[0][0] < start - _DATED * self.rate:
+            self._recent.popleft()
         self.count += len(stamps)
         gaps = self.clock.add(stamps)
         self.gaps += len(gaps)
