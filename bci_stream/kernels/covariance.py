@@ -30,4 +30,6 @@ def band_covariances(
                 x = scratch[t, row]
                 for c in range(channels):
                     out[band, row, c] += x * scratch[t, c]
-    flat *= 1.0 / (slide(sums, step, flat) * samples)
+    scale = 1.0 / (slide(sums, step, flat) * samples)
+    for i in range(flat.size):
+        flat[i] *= scale

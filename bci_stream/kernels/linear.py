@@ -9,12 +9,12 @@ from bci_stream.kernels.jit import kernel
 @kernel
 def linear_softmax(weights: Floats, bias: Floats, features: Floats, out: Floats) -> None:
     """The softmax of weights (classes, features) @ features + bias."""
+    largest, total = -math.inf, 0.0
     for k in range(bias.size):
         score = bias[k]
         for i in range(features.size):
             score += weights[k, i] * features[i]
-        out[k] = score
-    largest, total = out.max(), 0.0
+        out[k], largest = score, max(largest, score)
     for k in range(bias.size):
         out[k] = math.exp(out[k] - largest)
         total += out[k]
