@@ -35,8 +35,9 @@ def fit(settings: LogisticSettings, examples: Examples) -> Arrays:
 def _regress(settings: LogisticSettings, examples: Examples) -> tuple[Floats, Floats]:
     scaler = StandardScaler(with_std=settings.standardise).fit(examples.features)
     rows, axes = _row_space(scaler.transform(examples.features))
-    regression = LogisticRegression(C=settings.c, max_iter=2000)
-    regression.fit(rows, examples.labels, examples.weights)
+    # Weighing the rows sets the penalty, under a name that no version of scikit-learn changes.
+    regression = LogisticRegression(max_iter=2000)
+    regression.fit(rows, examples.labels, settings.c * examples.weights)
     weights, bias = regression.coef_ @ axes, regression.intercept_
     if len(weights) == 1:
         weights, bias = np.vstack((-weights, weights)) / 2, np.hstack((-bias, bias)) / 2

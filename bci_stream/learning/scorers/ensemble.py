@@ -84,7 +84,8 @@ def _fit_tangent_space(
     covariances = joint_covariance(signals @ xdawn, prototypes)
     whitener = invsqrtm(covariances.mean(axis=0))
     rows = tangent(covariances, whitener).reshape(len(signals), -1)
-    weights = LogisticRegression(C=settings.c, max_iter=2000).fit(rows, labels).coef_[0]
+    costs = np.full(len(labels), settings.c)  # the same as C, which scikit-learn 1.10 retires
+    weights = LogisticRegression(max_iter=2000).fit(rows, labels, costs).coef_[0]
     arrays = {"xdawn": xdawn, "prototypes": prototypes, "whitener": whitener}
     return {**arrays, "weights": weights.reshape(whitener.shape)}, rows @ weights
 
