@@ -13,6 +13,7 @@ TIMES = np.arange(COUNT) / 250
 UNIX = 1.7e9
 CODES = np.bincount([7, 30, 30], minlength=COUNT)
 MARKERS = ((7, "1", 0), (30, "2", 0))
+LATE = np.datetime64("2024-01-01T23:59:59.900")
 HEADER = "Time,C3,Cz,C4,Marker\n"
 
 
@@ -83,7 +84,7 @@ SAME_TABLE = {
     "milliseconds": "time_ms,C3,Cz,C4,Marker\n" + rows(TIMES * 1e3, SIGNAL[:, :3], CODES),
     "Unix milliseconds": HEADER + rows((UNIX + TIMES) * 1e3, SIGNAL[:, :3], CODES),
     "dates over midnight": HEADER + each_line(
-        BODY, lambda s: f"{np.datetime64('2024-01-01T23:59:59.900') + int(s[2:5])}{s[5:]}"
+        BODY, lambda s: f"{LATE + np.timedelta64(int(s[2:5]), 'ms')}{s[5:]}"
     ),
     "rate in a title": "Sampling rate,250\n" + each_line(CLEAN, lambda s: s.partition(",")[2]),
     "other sensors": "Time,Counter,C3,Cz,C4,ECG,AccX,Marker\n"
